@@ -16,7 +16,7 @@ from benchmarks.networkx_script import NetworkxScript
 from benchmarks.streams import Event
 from stream_sndp._engine import Ledger, Ledgers, warm_up
 from stream_sndp._events import Rejection, decode_event, encode
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
 
 TRIALS = 3
 

@@ -15,8 +15,8 @@ from benchmarks.offline_optima import Enumeration, tiny_instance
 from stream_sndp import plan_rent_or_buy, plan_stochastic
 from stream_sndp._engine import Ledgers
 from stream_sndp._events import parse_event
-from stream_sndp._formats.importer import import_file
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
+from stream_sndp._importers.importer import import_file
 from stream_sndp._planning.instances import read_instances
 from stream_sndp._planning.lower_bound import lower_bound_log
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan

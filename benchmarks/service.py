@@ -19,14 +19,14 @@ import redis
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.service_probe import PARTITIONS, Event, Probe
-from stream_sndp._client.topics import home_partition
 from stream_sndp._engine import Ledgers, warm_up
 from stream_sndp._events import decode_event, encode
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
+from stream_sndp._kafka.topics import home_partition
 from stream_sndp._local.apache import ApacheKafka
 from stream_sndp._local.redis import RedisServer
 from stream_sndp._local.worker import WorkerProcess
-from stream_sndp._service.store import Keys
+from stream_sndp._store.partition import Keys
 
 NETWORKS = 100
 # Arrivals per network. Young networks buy often; grown ones mostly have what an arrival needs.

@@ -8,10 +8,10 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.stopping import stop_consumer
-from stream_sndp._client.topics import Topics, ensure_topics, home_partition
 from stream_sndp._events import encode
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.stopping import stop_consumer
+from stream_sndp._kafka.topics import Topics, ensure_topics, home_partition
 from stream_sndp._local.worker import WorkerProcess
 
 PARTITIONS = 12

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
 
 Event = dict[str, Any]
 

@@ -7,3 +7,7 @@ class SndpError(Exception):
 
 class InputError(SndpError, ValueError):
     """A wrong call or an unreadable file. On the command line it exits with 2."""
+
+
+class UnsafeToContinue(SndpError):
+    """Going on could lose or double a purchase, and retrying will not help. The worker stops."""

@@ -16,8 +16,8 @@ from stream_sndp._events import (
     parse_event,
     rejection_error,
 )
-from stream_sndp._formats.calls import arrival_event, opening_event
-from stream_sndp._formats.graphs import plain_number
+from stream_sndp._logs.calls import arrival_event, opening_event
+from stream_sndp._logs.graphs import plain_number
 
 
 class Engine:

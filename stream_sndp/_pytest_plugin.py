@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from stream_sndp._formats.logs import Log
     from stream_sndp._local.stack import Stack
+    from stream_sndp._logs.reading import Log
     from stream_sndp._replay import Replay
 
 

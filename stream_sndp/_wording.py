@@ -1,4 +1,9 @@
-"""Text for messages and logs. It imports nothing, so that `--help` stays quick."""
+"""Text for messages and logs. It imports little, so that `--help` stays quick."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+_QUOTED_CHARS = 300
 
 
 def counted(count: int, noun: str) -> str:
@@ -8,3 +13,16 @@ def counted(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """Escape whatever could start a line or move the cursor, so that a name stays text."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shorten(value: object) -> str:
+    """A user's value for a message, of bounded length."""
+    text = f"{Decimal(value):.6e}" if isinstance(value, int) and abs(value) > 10**40 else str(value)
+    return text if len(text) <= _QUOTED_CHARS else f"{text[:_QUOTED_CHARS]}..."
+
+
+def some(items: Iterable[str], shown: int = 3) -> str:
+    """The first few items, and how many more there are."""
+    listed = list(items)
+    more = f" and {len(listed) - shown:,} more" if len(listed) > shown else ""
+    return ", ".join(map(shorten, listed[:shown])) + more

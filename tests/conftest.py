@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.servers"]
+pytest_plugins = ["tests.servers", "tests.service.fixtures", "tests.importers.fixtures"]
 
 # Seeded, so that a run fails everywhere or nowhere; no deadline, since a first call may compile.
 settings.register_profile(

@@ -7,8 +7,8 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from stream_sndp._engine import Ledgers
-from stream_sndp._formats.logs import load_events
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
+from stream_sndp._logs.reading import load_events
 from stream_sndp._report import render_page
 
 ARRIVALS, K = 25, 2

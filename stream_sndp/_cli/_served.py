@@ -18,9 +18,9 @@ def served_networks(log: str, only: str | None, policy: str | None) -> list["Net
     """Run a log, and say if the outcome lacks anything that was rejected."""
     from stream_sndp._engine import Ledgers
     from stream_sndp._events import Rejection
-    from stream_sndp._formats.draft import some
-    from stream_sndp._formats.logs import load_events
-    from stream_sndp._formats.streams import file_label
+    from stream_sndp._logs.reading import load_events
+    from stream_sndp._logs.streams import file_label
+    from stream_sndp._wording import some
 
     ledgers = Ledgers(policy)
     others: dict[str, None] = {}

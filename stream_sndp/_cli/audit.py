@@ -19,7 +19,7 @@ def command(as_json: bool) -> None:
     """
     import asyncio
 
-    from stream_sndp._service.audit import audit
+    from stream_sndp._audit.audit import audit
     from stream_sndp._service.settings import WorkerSettings
 
     with progress("Auditing") as show:

@@ -27,7 +27,7 @@ def command(log: str, file_format: str, network: str | None, policy: str | None)
     Example:
       stream-sndp bought metro.jsonl --format geojson > metro.geojson
     """
-    from stream_sndp._formats.bought import as_csv, as_geojson, as_graphml
+    from stream_sndp._exports.bought import as_csv, as_geojson, as_graphml
 
     networks = served_networks(log, network, policy)
     notes: list[str] = []

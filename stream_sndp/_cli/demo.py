@@ -61,7 +61,7 @@ def command(arrivals: int, seed: int, output: Path) -> None:
 
 
 def _events(arrivals: int, seed: int) -> _Events:
-    from stream_sndp._formats.topohub import Topology
+    from stream_sndp._importers.benchmarks.topohub import Topology
 
     topology = Topology(_TOPOLOGY)
     return [

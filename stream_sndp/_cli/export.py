@@ -9,7 +9,7 @@ from stream_sndp._cli._servers import kafka_options, run_async
 from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
 
 @click.command()
@@ -27,7 +27,7 @@ def command(answers: bool, network: str | None, kafka: str | None, prefix: str |
       stream-sndp export --answers > answers.jsonl
       stream-sndp replay log.jsonl --against answers.jsonl
     """
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
     settings = KafkaSettings.load(kafka=kafka, prefix=prefix)
     if sys.stdout.isatty():
@@ -41,7 +41,7 @@ async def _export(
     settings: "KafkaSettings", answers: bool, network: str | None, show: Callable[[str], None]
 ) -> None:
     from stream_sndp._client.export import input_records, log_line, stored_answers
-    from stream_sndp._client.topics import existing_topics
+    from stream_sndp._kafka.topics import existing_topics
 
     cluster = await existing_topics(settings)
     lines = 0

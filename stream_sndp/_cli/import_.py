@@ -44,7 +44,7 @@ def command(
       stream-sndp import links.csv --demands orders.csv > metro.jsonl
       stream-sndp import topohub:germany50 --k 2 | stream-sndp run -
     """
-    from stream_sndp._formats.importer import import_file
+    from stream_sndp._importers.importer import import_file
 
     with progress(f"Reading {file}"):
         imported = import_file(

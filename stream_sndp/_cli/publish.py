@@ -12,7 +12,7 @@ from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
     from stream_sndp._client.publishing import Receipt
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
 _HINT_AFTER_S = 15
 
@@ -31,7 +31,7 @@ def command(log: str, wait: bool, kafka: str | None, prefix: str | None) -> None
     Example:
       stream-sndp publish metro.jsonl --wait
     """
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
     settings = KafkaSettings.load(kafka=kafka, prefix=prefix)
     with progress("Publishing") as show:
@@ -49,8 +49,8 @@ def command(log: str, wait: bool, kafka: str | None, prefix: str | None) -> None
 async def _publish(settings: "KafkaSettings", log: str, wait: bool, show: Callable[[str], None]) -> "Receipt":
     from stream_sndp._client.log_feed import feed
     from stream_sndp._client.publishing import Receipt, WorkerProgress, open_publisher, publish_entries
-    from stream_sndp._client.topics import Topics, admin_client, ensure_topics
-    from stream_sndp._formats.logs import LogEntry
+    from stream_sndp._kafka.topics import Topics, admin_client, ensure_topics
+    from stream_sndp._logs.reading import LogEntry
 
     async def entries() -> AsyncIterator[list[LogEntry]]:
         async for group in feed(log):

@@ -27,7 +27,7 @@ def command(log: str, policy: str | None) -> None:
       stream-sndp run arrivals.jsonl > answers.jsonl
     """
     from stream_sndp._engine import Ledgers
-    from stream_sndp._formats.logs import load_events
+    from stream_sndp._logs.reading import load_events
 
     ledgers = Ledgers(policy)
     with progress("Answering") as show:

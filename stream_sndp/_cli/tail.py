@@ -9,7 +9,7 @@ from stream_sndp._cli._output import print_json, print_line
 from stream_sndp._cli._servers import kafka_options, run_async
 
 if TYPE_CHECKING:
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
 
 @click.command()
@@ -36,7 +36,7 @@ def command(
     Example:
       stream-sndp tail --network metro
     """
-    from stream_sndp._client.settings import KafkaSettings
+    from stream_sndp._kafka.settings import KafkaSettings
 
     settings = KafkaSettings.load(kafka=kafka, prefix=prefix)
     with suppress(KeyboardInterrupt):
@@ -50,7 +50,7 @@ async def _tail(
 ) -> None:
     from stream_sndp._client.following import fetch_answers, new_answers
     from stream_sndp._client.position import Position
-    from stream_sndp._client.topics import Topics, existing_topics
+    from stream_sndp._kafka.topics import Topics, existing_topics
 
     cluster = await existing_topics(settings)
     position, printed = Position(), 0

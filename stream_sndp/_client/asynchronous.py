@@ -11,8 +11,6 @@ from aiokafka import ConsumerRecord
 from stream_sndp._client.following import fetch_answers, new_answers
 from stream_sndp._client.position import Position
 from stream_sndp._client.session import Session
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.topics import Topics, broker_errors, ensure_topics
 from stream_sndp._errors import SndpError
 from stream_sndp._events import (
     Answer,
@@ -32,7 +30,9 @@ from stream_sndp._events import (
     parse_event,
     rejection_error,
 )
-from stream_sndp._formats.calls import arrival_event, opening_event
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import Topics, broker_errors, ensure_topics
+from stream_sndp._logs.calls import arrival_event, opening_event
 
 
 class NoAnswer(SndpError, TimeoutError):

@@ -10,9 +10,9 @@ from typing import Any, Literal, Self, TypeVar, cast
 from stream_sndp._client.asynchronous import AsyncClient
 from stream_sndp._client.following import new_answers
 from stream_sndp._client.position import Position
-from stream_sndp._client.stopping import cancel_all
 from stream_sndp._errors import SndpError
 from stream_sndp._events import Answer, Connection, NetworkOpened, PolicyName, Purchase
+from stream_sndp._kafka.stopping import cancel_all
 
 _Result = TypeVar("_Result")
 

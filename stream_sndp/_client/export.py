@@ -7,13 +7,13 @@ from collections.abc import AsyncIterator
 
 from aiokafka import ConsumerRecord
 
-from stream_sndp._client.home import HomeFilter
-from stream_sndp._client.reading import Origin, open_reader, origin_of, partitions_of
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.topics import BrokerError, Cluster, Topics
 from stream_sndp._events import Answer, Event, Undecodable, decode_answer, decode_event, decode_value
 from stream_sndp._events.codec import BYTE_ORDER_MARK, looks_like_json
 from stream_sndp._events.values import READABLE_NESTING, nesting
+from stream_sndp._kafka.home import HomeFilter
+from stream_sndp._kafka.reading import Origin, open_reader, origin_of, partitions_of
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import BrokerError, Cluster, Topics
 
 
 async def input_records(

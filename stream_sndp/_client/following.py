@@ -5,11 +5,11 @@ from collections.abc import AsyncGenerator, Iterable
 from aiokafka import ConsumerRecord, TopicPartition
 
 from stream_sndp._client.position import Position
-from stream_sndp._client.reading import open_reader, origin_of, partitions_of
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.topics import Cluster
 from stream_sndp._errors import InputError
 from stream_sndp._events import Answer, CostShare, NetworkOpened, Purchase, decode_answer
+from stream_sndp._kafka.reading import open_reader, origin_of, partitions_of
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import Cluster
 
 
 async def fetch_answers(

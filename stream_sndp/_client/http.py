@@ -7,9 +7,9 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import SecretStr
 
-from stream_sndp._client.settings import Settings, read_secret
 from stream_sndp._errors import InputError, SndpError
 from stream_sndp._events import Undecodable, decode_value
+from stream_sndp._kafka.settings import Settings, read_secret
 
 _TIMEOUT_S = 120
 

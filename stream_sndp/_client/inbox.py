@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 from aiokafka import ConsumerRecord
 
-from stream_sndp._client.reading import Reader, origin_of
 from stream_sndp._errors import SndpError
 from stream_sndp._events import Answer, decode_answer
+from stream_sndp._kafka.reading import Reader, origin_of
 
 
 class Inbox:

@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import AsyncIterator
 
-from stream_sndp._formats.logs import LogEntry, read_log
+from stream_sndp._logs.reading import LogEntry, read_log
 
 _READ_AHEAD_BYTES = 4 << 20
 

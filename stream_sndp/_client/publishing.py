@@ -11,13 +11,13 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
-from stream_sndp._client.settings import KafkaSettings
 from stream_sndp._client.splitting import Unsendable, messages_for
-from stream_sndp._client.stopping import stop_producer
-from stream_sndp._client.topics import BrokerError, Cluster, Topics, broker_errors, home_partition
 from stream_sndp._errors import InputError
 from stream_sndp._events import Event, Unreadable, decode_event
 from stream_sndp._events.parsing import echoed_id
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.stopping import stop_producer
+from stream_sndp._kafka.topics import BrokerError, Cluster, Topics, broker_errors, home_partition
 
 _MAX_UNACKNOWLEDGED = 5000
 _ACKNOWLEDGEMENT_TIMEOUT_S = 60

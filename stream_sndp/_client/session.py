@@ -9,10 +9,7 @@ from aiokafka import TopicPartition
 
 from stream_sndp._client.inbox import Inbox
 from stream_sndp._client.publishing import Publisher, WorkerProgress, open_publisher
-from stream_sndp._client.reading import open_reader
-from stream_sndp._client.settings import KafkaSettings
 from stream_sndp._client.splitting import Unsendable
-from stream_sndp._client.topics import Cluster, Topics, admin_client, ensure_topics, home_partition
 from stream_sndp._events import (
     Answer,
     Arrival,
@@ -24,6 +21,9 @@ from stream_sndp._events import (
     Unreadable,
     decode_answer,
 )
+from stream_sndp._kafka.reading import open_reader
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import Cluster, Topics, admin_client, ensure_topics, home_partition
 
 # The source of a rejection that never left the client.
 _LOCAL = "client"

@@ -36,8 +36,8 @@ from stream_sndp._events import (
     limits,
 )
 from stream_sndp._events.oversize import excess, meta_excess, network_excess
-from stream_sndp._events.values import shorten
 from stream_sndp._online import POLICIES
+from stream_sndp._wording import shorten
 
 _BYTES_PER_LEDGER = 1_000
 _BYTES_PER_DIGEST = 150

@@ -19,10 +19,11 @@ from stream_sndp._engine.stored import (
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import Connection, Forecast, Purchase, Rejection, Request, Unreadable, parse_event
 from stream_sndp._events.oversize import forecast_excess, request_excess
-from stream_sndp._events.values import shorten
 from stream_sndp._graph import Demand, new_workspace, subgraph
 from stream_sndp._graph.flows import disjoint_routes
-from stream_sndp._online import POLICIES, Cut, Decision, Outlook, Policy, Setup
+from stream_sndp._online import POLICIES, Cut, Decision, Outlook, Policy
+from stream_sndp._routing.setup import Setup
+from stream_sndp._wording import shorten
 
 # What became of a request. None is an exact repeat, which has no answer.
 Result = Connection | Refusal | None

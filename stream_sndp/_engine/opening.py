@@ -11,9 +11,9 @@ from stream_sndp._engine.topology import Topology
 from stream_sndp._events import NetworkEvent, NetworkOpened, TriangleViolation, from_micros, limits, to_micros
 from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import excess, network_excess
-from stream_sndp._events.values import shorten
 from stream_sndp._graph.metric import missing_pair, worst_triangle
 from stream_sndp._online import POLICIES
+from stream_sndp._wording import shorten
 
 DEFAULT_POLICY = "guarded"
 

@@ -9,9 +9,9 @@ import numpy as np
 from stream_sndp._engine.refusal import Refusal
 from stream_sndp._engine.stored import StoredTopology, unpack_array
 from stream_sndp._events import Node
-from stream_sndp._events.values import shorten
 from stream_sndp._graph import build_graph
 from stream_sndp._graph.metric import complete_graph
+from stream_sndp._wording import shorten
 
 _MOST_CHARS_OFF = 2
 

@@ -10,7 +10,8 @@ import msgspec
 from stream_sndp._errors import InputError
 from stream_sndp._events import limits
 from stream_sndp._events.outgoing import Answer, Code
-from stream_sndp._events.values import READABLE_NESTING, shorten
+from stream_sndp._events.values import READABLE_NESTING
+from stream_sndp._wording import shorten
 
 Encoding = Literal["json", "msgpack"]
 

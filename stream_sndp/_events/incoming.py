@@ -6,7 +6,8 @@ from msgspec import Meta, Struct
 
 from stream_sndp._events.money import Money
 from stream_sndp._events.outgoing import Code, Rejection
-from stream_sndp._events.values import check_cost, id_text, plain_meta, shorten
+from stream_sndp._events.values import check_cost, id_text, plain_meta
+from stream_sndp._wording import shorten
 
 if TYPE_CHECKING:
     Id = str

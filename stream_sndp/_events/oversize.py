@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from stream_sndp._events import limits
 from stream_sndp._events.codec import encode
 from stream_sndp._events.incoming import Edge, Forecast, NetworkEvent, Node, Request, Upload
-from stream_sndp._events.values import nesting, shorten
+from stream_sndp._events.values import nesting
+from stream_sndp._wording import shorten
 
 
 def excess(what: str, value: int, limit: int) -> str | None:

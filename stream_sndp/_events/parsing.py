@@ -9,7 +9,8 @@ from stream_sndp._events import limits
 from stream_sndp._events.codec import NESTED_TOO_DEEP, Undecodable, decode_value, encode
 from stream_sndp._events.incoming import Arrival, Batch, Event, Forecast, NetworkEvent, Request, Unreadable
 from stream_sndp._events.oversize import meta_excess
-from stream_sndp._events.values import READABLE_NESTING, TooDeep, id_text, nesting, plain_meta, shorten
+from stream_sndp._events.values import READABLE_NESTING, TooDeep, id_text, nesting, plain_meta
+from stream_sndp._wording import shorten
 
 _EVENT_TYPES: dict[str, type[NetworkEvent | Forecast | Arrival | Batch]] = {
     "network": NetworkEvent,

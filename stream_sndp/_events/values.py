@@ -5,22 +5,15 @@ from decimal import Decimal
 from typing import Any
 
 from stream_sndp._events.money import to_micros
+from stream_sndp._wording import shorten
 
 # Decoders give up at a depth that depends on the caller's stack. Anything deeper than this is
 # refused alike, whether or not it was decoded, so the answer does not.
 READABLE_NESTING = 64
 
-_QUOTED_CHARS = 300
-
 
 class TooDeep(Exception):
     """A value is nested beyond READABLE_NESTING."""
-
-
-def shorten(value: object) -> str:
-    """A user's value for a message, of bounded length."""
-    text = f"{Decimal(value):.6e}" if isinstance(value, int) and abs(value) > 10**40 else str(value)
-    return text if len(text) <= _QUOTED_CHARS else f"{text[:_QUOTED_CHARS]}..."
 
 
 def id_text(value: object, field: str) -> str:

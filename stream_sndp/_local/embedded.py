@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from stream_sndp._client.topics import EMBEDDED_CLUSTER_ID
+from stream_sndp._kafka.topics import EMBEDDED_CLUSTER_ID
 from stream_sndp._local.process import LOOPBACK, Server, Unavailable
 
 

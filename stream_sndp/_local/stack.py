@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from stream_sndp._client import Client
-from stream_sndp._client.settings import KafkaSettings
+from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._local.apache import ApacheKafka
 from stream_sndp._local.embedded import EmbeddedBroker
 from stream_sndp._local.process import Server, Unavailable

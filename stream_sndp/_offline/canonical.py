@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from stream_sndp._graph import Demand, new_workspace, subgraph
-from stream_sndp._online import Setup
-from stream_sndp._online.paper import Augmenter
+from stream_sndp._routing.augmenter import Augmenter
+from stream_sndp._routing.setup import Setup
 
 
 def canonical_purchases(setup: Setup, demands: Sequence[Demand]) -> list[list[int]]:

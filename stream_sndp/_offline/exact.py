@@ -30,7 +30,7 @@ from stream_sndp._offline.steiner_reductions import (
     edges_without_shortcut,
 )
 from stream_sndp._offline.steiner_trees import grow_tree
-from stream_sndp._online.design import design_network, essential_demands
+from stream_sndp._routing.design import design_network, essential_demands
 
 # A forest's directed model has a column for each arc and group.
 _MOST_DIRECTED_COLUMNS = 200_000

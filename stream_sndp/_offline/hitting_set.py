@@ -9,7 +9,7 @@ from stream_sndp._graph import Demand, Graph, Indices, add_edges, new_workspace,
 from stream_sndp._graph.flows import cut_arcs, max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree
 from stream_sndp._graph.trees import write_tree_path
-from stream_sndp._online.cycles import added_cost, base_cycles, covering_cycles
+from stream_sndp._routing.cycles import added_cost, base_cycles, covering_cycles
 
 _NO_LIMIT = 2**62
 

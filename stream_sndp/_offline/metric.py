@@ -12,7 +12,7 @@ import numpy as np
 from stream_sndp._graph import Demand, Graph, Micros
 from stream_sndp._graph.metric import edges_from
 from stream_sndp._offline.forest import Link, euler_tours, low_degree_forest, primal_dual_forest
-from stream_sndp._online.metric import gadget, nearest_neighbours
+from stream_sndp._routing.gadget import gadget, nearest_neighbours
 
 # The shares as the paper defines them sum to at most this many times the optimum.
 STRICTNESS = 32

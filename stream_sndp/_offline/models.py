@@ -9,7 +9,7 @@ import numpy as np
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros
 from stream_sndp._offline.demands import arcs_from, demand_rows, least_degrees
 from stream_sndp._offline.separation import thin_cuts
-from stream_sndp._online.design import essential_demands
+from stream_sndp._routing.design import essential_demands
 
 _NESTED_CUTS = 8
 _NEGLIGIBLE = 1e-6

@@ -10,8 +10,8 @@ import numpy as np
 from stream_sndp._graph import Demand, Flags, Floats, Graph, Indices, new_workspace, subgraph
 from stream_sndp._graph.flows import cheapest_flow, disjoint_routes, flow_edges
 from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, token_prices
-from stream_sndp._online import Setup
-from stream_sndp._online.design import design_network
+from stream_sndp._routing.design import design_network
+from stream_sndp._routing.setup import Setup
 
 
 class RentalPlan(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, new_workspace, subgraph
-from stream_sndp._online.design import design_network
+from stream_sndp._routing.design import design_network
 
 # Pruning is quadratic, so it stops after this many nodes are expanded: it cannot look at a clock.
 _QUICK_WORK = 10_000_000

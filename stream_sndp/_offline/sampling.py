@@ -12,8 +12,8 @@ from stream_sndp._graph.metric import missing_pair
 from stream_sndp._graph.workspace import WORK
 from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.metric import metric_design
-from stream_sndp._online import Setup
-from stream_sndp._online.design import design_network
+from stream_sndp._routing.design import design_network
+from stream_sndp._routing.setup import Setup
 
 # Edges to buy, ascending. Owned ones may be among them, at no cost.
 Choice = tuple[int, ...]

@@ -11,8 +11,8 @@ import numpy as np
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, new_workspace, subgraph
 from stream_sndp._graph.workspace import WORK
 from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, token_prices
-from stream_sndp._online import Setup
-from stream_sndp._online.design import design_network
+from stream_sndp._routing.design import design_network
+from stream_sndp._routing.setup import Setup
 
 # Up to this many uncertain pairs, every outcome is listed and nothing is estimated.
 _MOST_LISTED_PAIRS = 7

@@ -4,7 +4,7 @@ from stream_sndp._online.greedy import GreedyPolicy
 from stream_sndp._online.guarded import GuardedPolicy
 from stream_sndp._online.metric import MetricPolicy
 from stream_sndp._online.paper import PaperPolicy
-from stream_sndp._online.policy import Cut, Decision, Outlook, Policy, Setup
+from stream_sndp._online.policy import Cut, Decision, Outlook, Policy
 
 # By name, then revision. A released revision never changes a decision; a change is a new entry.
 POLICIES: dict[str, dict[int, type[Policy]]] = {
@@ -14,4 +14,4 @@ POLICIES: dict[str, dict[int, type[Policy]]] = {
     "metric": {1: MetricPolicy},
 }
 
-__all__ = ["POLICIES", "Cut", "Decision", "Outlook", "Policy", "Setup"]
+__all__ = ["POLICIES", "Cut", "Decision", "Outlook", "Policy"]

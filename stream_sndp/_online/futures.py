@@ -6,7 +6,7 @@ from stream_sndp._graph import Floats, Graph, Indices, Micros, Workspace, inner_
 from stream_sndp._graph.draws import draw_below, draw_uniform
 from stream_sndp._graph.low_stretch import find_root
 from stream_sndp._graph.portable_math import exp, log
-from stream_sndp._online.design import Draft, added_price, connect_all, prune, take_back
+from stream_sndp._routing.design import Draft, added_price, connect_all, prune, take_back
 
 _NEARLY_CERTAIN = 0.999
 _NO_WORK_LIMIT = 2**62

@@ -8,10 +8,11 @@ import numpy as np
 
 from stream_sndp._graph import Demand, Graph, Indices, subgraph
 from stream_sndp._graph.draws import draw_bits, draw_key
-from stream_sndp._online.design import MOST_ROUNDS, NodeClasses, design_network
 from stream_sndp._online.lookahead import Lookahead
-from stream_sndp._online.paper import Augmenter
-from stream_sndp._online.policy import Cut, Decision, Memo, Policy, Setup
+from stream_sndp._online.policy import Cut, Decision, Memo, Policy
+from stream_sndp._routing.augmenter import Augmenter
+from stream_sndp._routing.design import MOST_ROUNDS, NodeClasses, design_network
+from stream_sndp._routing.setup import Setup
 
 _ROUNDS_PER_ARRIVAL = 20
 _WORK_PER_ARRIVAL = 150_000

@@ -9,10 +9,10 @@ import numpy as np
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, Workspace
 from stream_sndp._graph.draws import draw_bits
 from stream_sndp._graph.flows import cheapest_flow, flow_edges
-from stream_sndp._online.design import Draft, extend, new_draft, take_back
 from stream_sndp._online.futures import arrival_rates, chances, cost_to_go, design_for, sample_future
 from stream_sndp._online.policy import Outlook
 from stream_sndp._online.prizes import connection_costs, discount_by_prizes
+from stream_sndp._routing.design import Draft, extend, new_draft, take_back
 
 # Without a forecast, each node is taken to be wanted some day with this chance.
 _CHANCE_WANTED = 0.9

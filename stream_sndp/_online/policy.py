@@ -2,31 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, add_edges, new_workspace, subgraph
 from stream_sndp._graph.flows import cheapest_flow, disjoint_routes, flow_edges, min_cut
+from stream_sndp._routing.setup import Setup
 
 Routes = list[list[int]]
 # Whatever a policy needs, beside the edges, to take up its state again without deciding again.
 Memo = Sequence[Sequence[int]]
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A network as a policy sees it. In `graph` an owned edge costs 0; `list_price` has its price."""
-
-    graph: Graph
-    owned: Indices
-    list_price: Micros
-    seed: int = 0
-    k_max: int | None = None
-    root: int | None = None
-    # What a policy works out once, when the network opens. It is stored with the network.
-    groundwork: dict[str, bytes] = field(default_factory=dict)
 
 
 class Outlook(NamedTuple):

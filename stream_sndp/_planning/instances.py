@@ -10,11 +10,11 @@ from stream_sndp._engine import Ledgers, Network
 from stream_sndp._engine.uploads import Uploads, content_digest
 from stream_sndp._errors import InputError
 from stream_sndp._events import NetworkEvent, NetworkOpened, Rejection, parse_event, rejection_error
-from stream_sndp._formats.calls import arrival_event, opening_event
-from stream_sndp._formats.logs import Log, load_events
 from stream_sndp._graph import Graph
 from stream_sndp._graph.metric import missing_pair
-from stream_sndp._online import Setup
+from stream_sndp._logs.calls import arrival_event, opening_event
+from stream_sndp._logs.reading import Log, load_events
+from stream_sndp._routing.setup import Setup
 
 # (s, t, k) for each demand: in a list, where its position names it, or by name.
 Demands = Iterable[Sequence[Any]] | Mapping[Any, Sequence[Any]]

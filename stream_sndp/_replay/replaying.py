@@ -22,7 +22,7 @@ from stream_sndp._events import (
     batch_requests,
     from_micros,
 )
-from stream_sndp._formats.logs import Log, load_events
+from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._online import POLICIES
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._replay.stored_answers import Answers, StoredAnswers

@@ -9,10 +9,10 @@ import msgspec
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import Answer, NetworkOpened, Rejection, decode_answer, encode, parse_answer
-from stream_sndp._events.values import shorten
-from stream_sndp._formats.logs import read_log
-from stream_sndp._formats.streams import FilePath, file_label
+from stream_sndp._logs.reading import read_log
+from stream_sndp._logs.streams import FilePath, file_label
 from stream_sndp._replay.errors import ReplayError
+from stream_sndp._wording import shorten
 
 Answers = FilePath | Iterable[Answer | Mapping[str, Any]]
 

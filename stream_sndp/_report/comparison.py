@@ -9,8 +9,9 @@ from typing import Any
 from stream_sndp._engine import Network
 from stream_sndp._events import Money, from_micros
 from stream_sndp._graph import Demand, Graph
-from stream_sndp._online import Decision, Setup
+from stream_sndp._online import Decision
 from stream_sndp._online.greedy import GreedyPolicy
+from stream_sndp._routing.setup import Setup
 
 _POINTS = 24
 # Edges of all points together: larger networks get fewer points, and beyond this none.

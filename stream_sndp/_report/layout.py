@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 
 from stream_sndp._events import Node
-from stream_sndp._formats.geometry import place_among_neighbours
 from stream_sndp._graph import Floats, Indices, Micros
+from stream_sndp._importers.geometry.lengths import place_among_neighbours
 
 # A network that leaves no wider stretch of longitude empty goes round the Earth.
 _OPEN_SEA_DEGREES = 60

@@ -18,10 +18,10 @@ from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssigno
 from aiokafka.errors import KafkaError
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 
-from stream_sndp._client.stopping import stop_consumer
-from stream_sndp._client.topics import Topics
-from stream_sndp._service.position import Record
+from stream_sndp._kafka.stopping import stop_consumer
+from stream_sndp._kafka.topics import Topics
 from stream_sndp._service.settings import WorkerSettings
+from stream_sndp._store.checkpoint import Record
 
 log = logging.getLogger(__name__)
 _faust_log = logging.getLogger("faust")

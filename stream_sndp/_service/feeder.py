@@ -6,12 +6,12 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from stream_sndp._service.errors import Fenced
 from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.inspector import KAFKA_ERRORS
 from stream_sndp._service.outbox import Layout
 from stream_sndp._service.partition import Partition, Services
-from stream_sndp._service.redis_connection import REDIS_ERRORS
+from stream_sndp._store.connection import REDIS_ERRORS
+from stream_sndp._store.partition import Fenced
 
 log = logging.getLogger(__name__)
 

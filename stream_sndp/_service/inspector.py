@@ -10,13 +10,14 @@ from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from stream_sndp._client.stopping import stop_admin, stop_consumer
-from stream_sndp._client.topics import BrokerError, Cluster, Topics, home_partition
-from stream_sndp._service.errors import Refusal, another_topic, repartitioned_topic, truncated_topic
+from stream_sndp._errors import UnsafeToContinue
+from stream_sndp._kafka.errors import another_topic, repartitioned_topic, truncated_topic
+from stream_sndp._kafka.stopping import stop_admin, stop_consumer
+from stream_sndp._kafka.topics import BrokerError, Cluster, Topics, home_partition
 from stream_sndp._service.openings import Opening, read_opening
 from stream_sndp._service.outbox import Layout
-from stream_sndp._service.position import Position, fingerprint
 from stream_sndp._service.settings import WorkerSettings
+from stream_sndp._store.checkpoint import Checkpoint, fingerprint
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +73,7 @@ class Inspector:
         if held.start and not (covered and self._settings.accept_truncated_input):
             raise truncated_topic(self._topics.arrivals, partition, held.start, covered)
 
-    async def check_input(self, partition: int, position: Position, needed_from: int) -> list[Opening]:
+    async def check_input(self, partition: int, position: Checkpoint, needed_from: int) -> list[Opening]:
         """Make sure that the partition is the one that was answered up to `position`.
 
         Returns the networks that were announced as opened by its events from `needed_from` on.
@@ -154,12 +155,12 @@ class Inspector:
 
     def _check_config(self, topic: str, config: dict[str, str | None], max_message_bytes: int) -> None:
         if max_message_bytes < _LEAST_MESSAGE_BYTES:
-            raise Refusal(
+            raise UnsafeToContinue(
                 f"The topic {topic} takes messages of {max_message_bytes} bytes only. "
                 f"Set its max.message.bytes to {_LEAST_MESSAGE_BYTES} or more; 1048588 holds every answer."
             )
         if topic != self._topics.networks and "compact" in (config.get("cleanup.policy") or ""):
-            raise Refusal(
+            raise UnsafeToContinue(
                 f"The topic {topic} is compacted, which keeps only each network's last message. "
                 "Set its cleanup.policy to delete."
             )

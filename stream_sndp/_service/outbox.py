@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stream_sndp._client.home import forwarded_header
-from stream_sndp._client.topics import CONTENT_TYPES, ORIGIN_HEADER, Topics, home_partition
 from stream_sndp._events import Answer, CostShare, Encoding, NetworkOpened, Purchase, Rejection, encode
+from stream_sndp._kafka.home import forwarded_header
+from stream_sndp._kafka.topics import CONTENT_TYPES, ORIGIN_HEADER, Topics, home_partition
 from stream_sndp._service.openings import opened_by_header
-from stream_sndp._service.position import Record
+from stream_sndp._store.checkpoint import Record
 
 # Beside its value a message needs room for its key, its headers and the broker's framing.
 _FRAMING_BYTES = 320

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, TypeVar
 
-from stream_sndp._client.topics import home_partition
 from stream_sndp._engine import Ledger
 from stream_sndp._events import Encoding, Unreadable
-from stream_sndp._service.batch import Announced, Batch, Item, Progress, decode_records
+from stream_sndp._kafka.topics import home_partition
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.openings import Opening
 from stream_sndp._service.outbox import Layout, Outbox
-from stream_sndp._service.position import Position, Record
-from stream_sndp._service.store import PartitionStore, RunScript
+from stream_sndp._service.pending_commit import Announced, Item, PendingCommit, Progress, decode_records
+from stream_sndp._store.checkpoint import Checkpoint, Record
+from stream_sndp._store.partition import PartitionStore, RunScript
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,7 +38,7 @@ class Services:
     prefix: str
     encoding: Encoding
     run_script: RunScript
-    check_input: Callable[[int, Position, int], Awaitable[list[Opening]]]
+    check_input: Callable[[int, Checkpoint, int], Awaitable[list[Opening]]]
     publish: Callable[[Outbox, Layout], Awaitable[None]]
     threads: Threads
     cache: LedgerCache
@@ -53,7 +53,7 @@ class Partition:
     def __init__(
         self, services: Services, number: int, layout: Layout, acknowledge: Callable[[int], None]
     ) -> None:
-        self.progress = Progress(Position(), {})
+        self.progress = Progress(Checkpoint(), {})
         self._services = services
         self._number = number
         self._layout = layout
@@ -114,7 +114,7 @@ class Partition:
         for name in (name for name, entry in aside.items() if entry is None):
             log.info("The network %r has caught up", name)
 
-    async def _load_batch(self, items: list[Item]) -> Batch:
+    async def _load_batch(self, items: list[Item]) -> PendingCommit:
         progress, partitions = self.progress, self._layout.input_partitions
         names = dict.fromkeys([event.network for _, event in items if not isinstance(event, Unreadable)])
         ledgers: dict[str, Ledger] = {}
@@ -128,4 +128,4 @@ class Partition:
                 missing.append(name)
         stored = await self._store.read(missing) if missing else {}
         outbox = Outbox(self._layout, self._services.encoding, self._number)
-        return Batch(self._number, self._layout, outbox, progress, self._announced, ledgers, stored)
+        return PendingCommit(self._number, self._layout, outbox, progress, self._announced, ledgers, stored)

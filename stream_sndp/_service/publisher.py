@@ -5,7 +5,7 @@ import asyncio
 from aiokafka import AIOKafkaProducer
 from aiokafka.producer.message_accumulator import BatchBuilder
 
-from stream_sndp._client.stopping import stop_producer
+from stream_sndp._kafka.stopping import stop_producer
 from stream_sndp._service.outbox import Layout, Message, Outbox
 from stream_sndp._service.settings import WorkerSettings
 

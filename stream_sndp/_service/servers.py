@@ -7,15 +7,15 @@ from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from typing import TypeVar
 
-from stream_sndp._client.topics import ensure_topics
-from stream_sndp._service.errors import repartitioned_topic
+from stream_sndp._kafka.errors import repartitioned_topic
+from stream_sndp._kafka.topics import ensure_topics
 from stream_sndp._service.feeder import describe
 from stream_sndp._service.inspector import KAFKA_ERRORS, Inspector
 from stream_sndp._service.outbox import Layout
 from stream_sndp._service.publisher import Publisher
-from stream_sndp._service.redis_connection import REDIS_ERRORS, RedisConnection
 from stream_sndp._service.settings import WorkerSettings
-from stream_sndp._service.store import record_layout
+from stream_sndp._store.connection import REDIS_ERRORS, RedisConnection
+from stream_sndp._store.partition import record_layout
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -10,19 +10,19 @@ from contextlib import AsyncExitStack, suppress
 
 from stream_sndp._engine import warm_up
 from stream_sndp._errors import SndpError
-from stream_sndp._service import read_api
+from stream_sndp._http import read_api
+from stream_sndp._http.server import start_http
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.feeder import Feeder
-from stream_sndp._service.http import start_http
 from stream_sndp._service.inspector import KAFKA_ERRORS
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.partition import Services
-from stream_sndp._service.reader import Reader
-from stream_sndp._service.redis_connection import REDIS_ERRORS
 from stream_sndp._service.servers import Servers
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
+from stream_sndp._store.connection import REDIS_ERRORS
+from stream_sndp._store.reader import Reader
 
 log = logging.getLogger(__name__)
 

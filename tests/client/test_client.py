@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 from stream_sndp import AsyncClient, Client, Engine, Infeasible, InputError, Position, Rejected, SndpError
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.topics import admin_client
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import admin_client
 from stream_sndp._local.embedded import EmbeddedBroker
 from stream_sndp._local.process import LOOPBACK, free_port
 from tests.client.metro import EDGES, arrival, engine_answers, network, without_sources

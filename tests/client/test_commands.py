@@ -10,7 +10,7 @@ import confluent_kafka
 import pytest
 
 from stream_sndp import Client, Position
-from stream_sndp._client.topics import home_partition
+from stream_sndp._kafka.topics import home_partition
 from stream_sndp._local.process import LOOPBACK, free_port
 from tests.client.metro import arrival, as_log, engine_answers, network, printed_answers, without_sources
 from tests.tools import environment, run, watchdog

@@ -6,7 +6,7 @@ import pytest
 from stream_sndp._client.export import log_line
 from stream_sndp._engine import Ledgers
 from stream_sndp._events import Rejection, decode_event, encode
-from stream_sndp._formats.logs import read_log
+from stream_sndp._logs.reading import read_log
 
 NETWORK = {"type": "network", "network": "n", "edges": [{"u": "Köln", "v": "B", "cost": 0.1}]}
 PAIR = {"s": "Köln", "t": "B", "k": 1}

@@ -1,7 +1,7 @@
 import pytest
 
 from stream_sndp import InputError
-from stream_sndp._client.settings import KafkaSettings
+from stream_sndp._kafka.settings import KafkaSettings
 
 LOGIN = {"kafka_username": "worker", "kafka_password": "hunter2"}
 

@@ -14,7 +14,7 @@ import pytest
 import yaml
 from prometheus_client import generate_latest
 
-from stream_sndp._client.topics import Topics
+from stream_sndp._kafka.topics import Topics
 from stream_sndp._local.jars import find_java
 from stream_sndp._local.process import free_port
 from stream_sndp._schemas.openapi import openapi

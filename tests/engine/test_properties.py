@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 from stream_sndp import CostShare, Engine, Purchase, Rejection, replay
 from stream_sndp._events import encode
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
 from tests.engine.storing import StoredLedger
 from tests.multigraphs import connectivity, logs
 from tests.tools import run

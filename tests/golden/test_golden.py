@@ -14,7 +14,7 @@ import pytest
 from stream_sndp import replay
 from stream_sndp._engine import Ledger
 from stream_sndp._events import encode
-from stream_sndp._formats.logs import load_events
+from stream_sndp._logs.reading import load_events
 from stream_sndp._online import POLICIES
 
 every_revision = pytest.mark.parametrize(

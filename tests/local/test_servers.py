@@ -7,9 +7,9 @@ import time
 import pytest
 import redis
 
-from stream_sndp._client.settings import KafkaSettings
-from stream_sndp._client.topics import Topics, ensure_topics
 from stream_sndp._errors import SndpError
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import Topics, ensure_topics
 from stream_sndp._local.embedded import EmbeddedBroker
 from stream_sndp._local.process import accepts_connections
 from stream_sndp._local.redis import RedisServer

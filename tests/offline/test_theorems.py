@@ -15,8 +15,8 @@ from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.forest import euler_tours, low_degree_forest, primal_dual_forest
 from stream_sndp._offline.hitting_set import hitting_set_design
 from stream_sndp._offline.metric import STRICTNESS, metric_design, metric_shares
-from stream_sndp._online import Setup
 from stream_sndp._online.metric import LowDegreeTree
+from stream_sndp._routing.setup import Setup
 from tests.offline.oracle import (
     COSTS,
     cost_of,

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 
 from benchmarks.streams import as_batches, ring_trap
 from stream_sndp import Engine, Purchase
-from stream_sndp._formats.topohub import Topology
 from stream_sndp._graph.draws import draw_bits
+from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._online import lookahead
 from stream_sndp._online.futures import arrival_rates, chances, sample_future
 from stream_sndp._online.prizes import connection_costs

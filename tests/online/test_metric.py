@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from stream_sndp import Engine, replay
 from stream_sndp._graph.metric import complete_graph
-from stream_sndp._online.metric import LowDegreeTree, _cheapest_matching, gadget
+from stream_sndp._online.metric import LowDegreeTree
+from stream_sndp._routing.gadget import _cheapest_matching, gadget
 from tests.multigraphs import as_networkx, connectivity
 
 # Few distinct values, so that points coincide and cluster.

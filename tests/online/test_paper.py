@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from stream_sndp._graph import Demand
 from stream_sndp._graph.trees import index_tree
 from stream_sndp._offline import solve_exact
-from stream_sndp._online import Setup
-from stream_sndp._online.cycles import covering_cycles, cycle_cost
-from stream_sndp._online.hitting_set import choose_cycle, raise_weights
 from stream_sndp._online.paper import PaperPolicy
+from stream_sndp._routing.cycles import covering_cycles, cycle_cost
+from stream_sndp._routing.hitting_set import choose_cycle, raise_weights
+from stream_sndp._routing.setup import Setup
 from tests.multigraphs import as_graph, as_networkx, connectivity, feasible, instances
 
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from stream_sndp._report import render_page
-from tests.formats.files import serve
+from tests.importers.files import serve
 from tests.servers import skip_unless_ci
 
 

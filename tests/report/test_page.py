@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 from stream_sndp import CostShare
-from stream_sndp._formats.topohub import Topology
+from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._report import scene
-from tests.formats.files import serve
+from tests.importers.files import serve
 
 pytestmark = pytest.mark.browser
 

@@ -7,13 +7,13 @@ import pytest
 
 from stream_sndp import CostShare
 from stream_sndp._events import Node
-from stream_sndp._formats.topohub import Topology
 from stream_sndp._graph import Demand, build_graph
+from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._offline import solve_exact
 from stream_sndp._report.comparison import ball_bound, lower_bounds
 from stream_sndp._report.layout import lay_out
 from stream_sndp._report.scene import scene
-from tests.formats.files import serve
+from tests.importers.files import serve
 from tests.tools import run
 
 

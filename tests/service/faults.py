@@ -6,11 +6,12 @@ import signal
 import time
 
 from stream_sndp._engine import Ledger
+from stream_sndp._http import server as http
 from stream_sndp._online import POLICIES
-from stream_sndp._service import http, worker
+from stream_sndp._service import worker
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.publisher import Publisher
-from stream_sndp._service.store import PartitionStore
+from stream_sndp._store.partition import PartitionStore
 
 STEPS = (
     "deciding",

@@ -10,9 +10,9 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, To
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_sndp._client.topics import Topics, home_partition
 from stream_sndp._events import CostShare, Purchase, decode_answer
-from stream_sndp._service.store import Keys, decode_position
+from stream_sndp._kafka.topics import Topics, home_partition
+from stream_sndp._store.partition import Keys, decode_position
 from tests.service.forked import ForkedWorker, run_command
 from tests.service.logs import answers_of_run, by_network, payload
 

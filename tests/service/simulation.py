@@ -10,16 +10,15 @@ from collections import Counter, defaultdict
 from functools import cache
 from typing import NamedTuple
 
-from stream_sndp._client.topics import Topics, home_partition
 from stream_sndp._engine import Ledger
 from stream_sndp._events import Unreadable, decode_answer, decode_event
+from stream_sndp._kafka.topics import Topics, home_partition
 from stream_sndp._service.cache import LedgerCache
-from stream_sndp._service.errors import Fenced
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.openings import read_opening
 from stream_sndp._service.outbox import Layout
 from stream_sndp._service.partition import Partition, Services
-from stream_sndp._service.store import Keys
+from stream_sndp._store.partition import Fenced, Keys
 from tests.service.logs import answers_of_run, by_network, mixed_log, payload
 
 PARTITIONS = 2

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import redis
 
-from stream_sndp._client.topics import Topics
 from stream_sndp._engine import STATE_FORMAT
+from stream_sndp._kafka.topics import Topics
 from stream_sndp._local.redis import RedisServer
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.outbox import Layout
 from stream_sndp._service.partition import Partition, Services
-from stream_sndp._service.redis_connection import RedisConnection
 from stream_sndp._service.settings import WorkerSettings
-from stream_sndp._service.store import FORMAT, record_layout
 from stream_sndp._service.threads import DecisionThreads
+from stream_sndp._store.connection import RedisConnection
+from stream_sndp._store.partition import FORMAT, record_layout
 from tests.service.logs import arrival, by_network, mixed_log, payload, ring
 from tests.service.simulation import Record
 

@@ -6,7 +6,7 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from stream_sndp._client.topics import home_partition
+from stream_sndp._kafka.topics import home_partition
 from stream_sndp._local.apache import ApacheKafka
 from stream_sndp._local.jars import find_java, kafka_jars
 from stream_sndp._service.faust_app import MAX_BATCH_RECORDS

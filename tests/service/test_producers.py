@@ -3,7 +3,7 @@
 import msgpack
 import pytest
 
-from stream_sndp._client.topics import home_partition
+from stream_sndp._kafka.topics import home_partition
 from tests.service.logs import answers_of_run, arrival, mixed_log, payload, ring
 from tests.service.service import PATIENCE_S, metric
 

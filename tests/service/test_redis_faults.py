@@ -7,7 +7,7 @@ import pytest
 
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._service.faust_app import MAX_BATCH_RECORDS
-from stream_sndp._service.store import layout_key
+from stream_sndp._store.partition import layout_key
 from tests.service.logs import arrival, mixed_log, ring
 from tests.service.service import get, metric, refusal, says
 

@@ -10,8 +10,8 @@ from stream_sndp._errors import InputError
 from stream_sndp._local.apache import ApacheKafka
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._local.redis import RedisServer
-from stream_sndp._service.redis_connection import RedisConnection
 from stream_sndp._service.settings import WorkerSettings
+from stream_sndp._store.connection import RedisConnection
 from tests.servers import skip_unless_ci
 from tests.service.logs import arrival, ring
 from tests.service.service import Service, get, says

@@ -5,8 +5,8 @@ from functools import partial
 import msgspec
 import pytest
 
-from stream_sndp._client.topics import home_partition
 from stream_sndp._engine import STATE_FORMAT
+from stream_sndp._kafka.topics import home_partition
 from tests.service.faults import on_trigger
 from tests.service.logs import answers_of_run, arrival, mixed_log, payload, ring
 from tests.service.service import PATIENCE_S, get, metric, refusal, says

@@ -4,7 +4,7 @@ import pytest
 import redis
 
 from stream_sndp._engine import STATE_FORMAT
-from stream_sndp._service.store import FORMAT
+from stream_sndp._store.partition import FORMAT
 from tests.service.stored_state import FOLDER, load, serve
 
 

@@ -1,0 +1,1 @@
+"""Checks a running service against its own log."""

@@ -1,0 +1,1 @@
+"""What a network holds, as files for other programs."""

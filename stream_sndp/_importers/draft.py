@@ -1,0 +1,129 @@
+"""What an importer finds in a file, before costs are chosen and events are made."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from stream_sndp._errors import InputError
+from stream_sndp._events import Money
+from stream_sndp._wording import shorten, some
+
+Point = tuple[float, float]
+
+
+@dataclass(slots=True)
+class Site:
+    id: str
+    name: str | None = None
+    point: Point | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Link:
+    """`where` is its place in the file, for messages. `fields` are the values that could be its cost."""
+
+    u: str
+    v: str
+    where: str
+    fields: Mapping[str, Any]
+    id: str | None = None
+    owned: bool = False
+    #: The line on the map from u to v, where the file draws one.
+    course: tuple[Point, ...] | None = None
+    cost: Money = 0
+    estimated: bool = False
+
+
+@dataclass(slots=True)
+class Order:
+    """A demand as the file gives it."""
+
+    s: str
+    t: str
+    where: str
+    id: str | None = None
+    k: int | None = None
+
+
+@dataclass
+class Draft:
+    format_name: str
+    name: str | None = None
+    sites: dict[str, Site] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
+    #: Chances by pair, for a forecast.
+    chances: dict[tuple[str, str], float] = field(default_factory=dict)
+    #: Points are longitude and latitude, not x and y.
+    on_earth: bool = False
+    #: When u-v and v-u are one link: always, only if the whole file is written that way, or never.
+    mirrors: Literal["always", "if all", "never"] = "never"
+    #: The default of --cost, where the format has one.
+    cost_field: str | None = None
+    #: The format itself defines the costs, and the links have them.
+    priced: bool = False
+    #: Between the cells of a table; it hints at the decimal mark.
+    delimiter: str | None = None
+    metric: str | None = None
+    root: str | None = None
+    default_k: int = 2
+    #: The file's own ids of sites that go by their labels.
+    aliases: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add_site(self, site: Site, where: str) -> None:
+        if self.sites.setdefault(site.id, site) is not site:
+            raise InputError(f"{where}: there is already a node with the id {quoted(site.id)}")
+
+    def check_link_ends(self) -> None:
+        for link in self.links:
+            for end in (link.u, link.v):
+                if end not in self.sites:
+                    raise InputError(f"{link.where}: node {quoted(end)} is not among the file's nodes")
+
+    def points_fit_the_globe(self) -> bool:
+        points = [site.point for site in self.sites.values() if site.point]
+        return all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in points)
+
+    def use_labels_as_ids(self) -> None:
+        """Replace ids that merely count the nodes by their labels; a shared label gets `#id` added."""
+        if not all(re.fullmatch(r"n?\d+", key) for key in self.sites):
+            return
+        uses = Counter(site.name or site.id for site in self.sites.values())
+        renamed = {
+            key: label if uses[label := site.name or key] == 1 else f"{label}#{key}"
+            for key, site in self.sites.items()
+        }
+        if len(set(renamed.values())) < len(renamed):
+            return
+        for site in self.sites.values():
+            site.id = renamed[site.id]
+        for link in self.links:
+            link.u, link.v = renamed[link.u], renamed[link.v]
+        self.sites = {site.id: site for site in self.sites.values()}
+        self.aliases = renamed
+        if shared := [site.id for site in self.sites.values() if uses[site.name or ""] > 1]:
+            self.notes.append(f"Nodes that share a label stay distinct, as label#id: {some(shared)}.")
+
+
+def quoted(value: object) -> str:
+    return repr(shorten(value))
+
+
+def finite(value: object, where: str) -> float:
+    """A coordinate or another plain number."""
+    try:
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):  # type: ignore[arg-type]
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{where}: {quoted(value)} is not a number")
+
+
+def whole(value: object, where: str) -> int:
+    if not (number := finite(value, where)).is_integer() or number < 0:
+        raise InputError(f"{where}: {quoted(value)} is not a whole number")
+    return int(number)

@@ -1,0 +1,1 @@
+"""Maps: lines and points."""

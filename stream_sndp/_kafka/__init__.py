@@ -1,0 +1,1 @@
+"""What the worker and its clients must agree on: topics, homes, headers, the login, and reading."""

@@ -1,0 +1,1 @@
+"""Log files, and Python calls as events."""

@@ -1,0 +1,123 @@
+"""Algorithm 1 of Gupta, Krishnaswamy and Ravi, SIAM J. Comput. 41(6), 2012."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream_sndp._graph import Demand, Floats, Graph, Indices, Workspace, add_edge, add_edges, kernel
+from stream_sndp._graph.draws import draw_key
+from stream_sndp._graph.flows import augment, cut_arcs, max_flow
+from stream_sndp._graph.low_stretch import draw_base_tree
+from stream_sndp._graph.portable_math import log
+from stream_sndp._graph.trees import index_tree, write_tree_path
+from stream_sndp._routing.cycles import BaseCycles, base_cycles, covering_cycles
+from stream_sndp._routing.hitting_set import choose_cycle, raise_weights
+from stream_sndp._routing.setup import Setup
+
+
+class Augmenter:
+    """Grows the subgraph `built`: the base tree path first, then one base cycle for each violated cut.
+
+    The expected cost is within O(k log² m) times the base tree's stretch of the optimum, against
+    arrivals that do not depend on the seed (theorems 3.2 and 3.10).
+    """
+
+    def __init__(self, setup: Setup, built: Graph, workspace: Workspace) -> None:
+        self.built = built
+        self._graph, self._workspace = setup.graph, workspace
+        if "base tree" in setup.groundwork:
+            tree = index_tree(
+                setup.graph, np.frombuffer(setup.groundwork["base tree"], "<i4").astype(np.int32)
+            )
+        else:
+            tree = draw_base_tree(setup.graph, setup.seed)
+            setup.groundwork["base tree"] = np.flatnonzero(tree.member).astype("<i4").tobytes()
+        self.cycles = base_cycles(setup.graph, tree)
+        self._weight = np.zeros(len(setup.graph.cost))
+        self._threshold_key = draw_key(setup.seed, "thresholds")
+        self._k_bound = setup.k_max or 1
+
+    def connect(self, demand: Demand) -> tuple[list[int], list[int], list[int]]:
+        """The edges added for a feasible demand, their rounds, and each fed cut as its size and arcs."""
+        edges, rounds, cuts = _connect(
+            self._graph,
+            self.cycles,
+            self.built,
+            self._workspace,
+            self._weight,
+            self._threshold_key,
+            self._bound_for(demand.k),
+            *demand,
+        )
+        if edges:
+            self._k_bound = self._bound_for(demand.k)
+        return edges, rounds, cuts
+
+    def recall(self, demand: Demand, edges: Sequence[int], cuts: Sequence[int]) -> None:
+        """Take up a stored step. Cuts are stored, since each may have raised thousands of weights."""
+        if edges:
+            self._k_bound = self._bound_for(demand.k)
+            add_edges(self.built, np.array(edges, np.int32))
+        if cuts:
+            _raise_for_cuts(self._graph, self.cycles, self._weight, np.array(cuts, np.int32))
+
+    def _bound_for(self, k: int) -> int:
+        """Doubling the bound lowers every threshold; the weights do not depend on it, and stay."""
+        bound = self._k_bound
+        while bound < k:
+            bound *= 2
+        return bound
+
+
+@kernel
+def _connect(
+    graph: Graph,
+    cycles: BaseCycles,
+    built: Graph,
+    workspace: Workspace,
+    weight: Floats,
+    threshold_key: int,
+    k_bound: int,
+    s: int,
+    t: int,
+    k: int,
+) -> tuple[list[int], list[int], list[int]]:
+    edges, rounds, cuts = [0 for _ in range(0)], [0 for _ in range(0)], [0 for _ in range(0)]
+    paths = max_flow(built, workspace, s, t, k)
+    if paths == k:
+        return edges, rounds, cuts
+    rate = (k_bound - 1) * log(2.0 * len(weight))
+    wanted = np.empty(len(graph.degree), np.int32)
+    count, level = write_tree_path(graph, cycles.tree, s, t, wanted), 1
+    while True:
+        for index in range(count):
+            edge = int(wanted[index])
+            if not built.member[edge]:
+                add_edge(built, edge)
+                edges.append(edge)
+                rounds.append(level)
+        while paths < k and augment(built, workspace, s, t):
+            paths += 1
+        if paths == k:
+            return edges, rounds, cuts
+        cut = cut_arcs(built, workspace)
+        cuts.append(paths)
+        for arc in cut:
+            cuts.append(int(arc))
+        covering = covering_cycles(graph, cycles, cut)
+        raise_weights(graph, cycles.tree, weight, covering)
+        chosen = choose_cycle(graph, cycles.tree, built.member, weight, covering, threshold_key, rate)
+        count = write_tree_path(
+            graph, cycles.tree, graph.ends[2 * chosen], graph.ends[2 * chosen + 1], wanted
+        )
+        wanted[count] = chosen
+        count, level = count + 1, paths + 1
+
+
+@kernel
+def _raise_for_cuts(graph: Graph, cycles: BaseCycles, weight: Floats, cuts: Indices) -> None:
+    start = 0
+    while start < len(cuts):
+        end = start + 1 + cuts[start]
+        raise_weights(graph, cycles.tree, weight, covering_cycles(graph, cycles, cuts[start + 1 : end]))
+        start = end

@@ -1,0 +1,111 @@
+import csv
+import io
+import json
+
+import networkx as nx
+import pytest
+
+from stream_sndp import InputError
+from stream_sndp._exports.bought import as_csv, as_geojson, as_graphml
+from tests.importers.files import edges, serve
+from tests.tools import run
+
+HELD = [("B", "Köln", 90), ("A", "B", 0.000001), ("A", "Köln", 300)]
+
+
+def metro(name="metro", far="Köln", lons=(13.4, 14, 15)):
+    return [
+        {
+            "type": "network",
+            "network": name,
+            "nodes": [
+                {"id": node, "lon": lon, "lat": 50} for node, lon in zip(["A", "B", far], lons, strict=False)
+            ],
+            "edges": [
+                {"u": "A", "v": "B", "cost": 0.000001},
+                {"u": "B", "v": far, "cost": 90, "owned": True},
+                {"u": "A", "v": far, "cost": 300},
+                {"u": "A", "v": "unused", "cost": 1},
+            ],
+        },
+        {"type": "arrival", "network": name, "id": "d1", "s": "A", "t": far, "k": 2},
+    ]
+
+
+def networks(events):
+    return serve(events, "greedy")[0]
+
+
+def test_csv_lists_owned_and_bought_edges_with_their_arrival():
+    assert as_csv(networks(metro())).decode().splitlines() == [
+        "\ufeffnetwork,id,u,v,cost,owned,seq,demand,round",
+        "metro,e1,B,Köln,90,true,,,",
+        "metro,e0,A,B,0.000001,false,1,d1,1",
+        "metro,e2,A,Köln,300,false,1,d1,2",
+    ]
+
+
+@pytest.mark.parametrize(
+    "name", ["=1+1", "+1", "-1", "@SUM(1)", " =1", "\t=1", "\r=1", "a;=1", 'a",=1', "a\n=1"]
+)
+def test_no_text_in_a_csv_becomes_a_formula(name):
+    text = as_csv(networks(metro(name, far=name))).decode()
+    for delimiter in ",;\t":
+        rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))
+        assert len(rows) == 4
+        assert not [cell for row in rows for cell in row if cell.lstrip().startswith(tuple("=+-@"))]
+
+
+def test_networkx_reads_the_graphml_whatever_the_names_hold():
+    graph = nx.parse_graphml(as_graphml(networks(metro(far="<&\x1b"))))
+    assert set(graph) == {"A", "B", "<&\\x1b"}
+    assert graph.nodes["A"] == {"lon": 13.4, "lat": 50}
+    assert graph.edges["A", "B"] == {
+        "id": "e0",
+        "cost": 1e-6,
+        "owned": False,
+        "seq": 1,
+        "demand": "d1",
+        "round": 1,
+    }
+
+
+@pytest.mark.parametrize("write", [as_csv, as_graphml, lambda served: as_geojson(served, [])])
+def test_each_format_imports_again(imported, write):
+    result = imported(write(networks(metro(far="=Köln"))))
+    assert edges(result) == [(u, v.replace("Köln", "=Köln"), cost) for u, v, cost in HELD]
+    assert [edge.get("owned") for edge in result.events[0]["edges"]] == [True, None, None]
+
+
+def test_geojson_cuts_a_line_at_the_antimeridian_and_says_what_has_no_place():
+    notes = []
+    features = json.loads(as_geojson(networks(metro(lons=(170, -170))), notes))["features"]
+    assert features[1]["geometry"]["coordinates"] == [[[170, 50], [180, 50]], [[-180, 50], [-170, 50]]]
+    assert [feature["geometry"] is None for feature in features] == [True, False, True]
+    assert "2 edges" in notes[0]
+    with pytest.raises(InputError, match="needs nodes with `lon` and `lat`"):
+        as_geojson(networks(metro(lons=())), notes)
+
+
+def test_commands_lead_from_two_tables_to_the_bought_edges(saved):
+    orders = saved("from,to,k\nA,C,1\nA,C,2\n", "orders.csv")
+    table = "from;to;price\nA;B;1,5\nB;C;2\n"
+    imported = run("stream-sndp", "import", "-", "--network", "metro", "--demands", orders, input=table)
+    assert "(CSV) as network 'metro': 3 nodes, 2 edges, 2 demands" in imported.stderr
+    log = imported.stdout + "".join(json.dumps(event) + "\n" for event in metro("other"))
+    bought = run("stream-sndp", "bought", "-", "--network", "metro", "--policy", "greedy", input=log)
+    assert sorted(bought.stdout.splitlines()[1:]) == [
+        "metro,e0,A,B,1.5,false,1,d1,1",
+        "metro,e1,B,C,2,false,1,d1,1",
+    ]
+    assert "1 rejection" in bought.stderr
+    refused = run(
+        "stream-sndp", "bought", "-", "--format", "graphml", "--policy", "greedy", input=log, code=2
+    )
+    assert "Give --network" in refused.stderr
+
+
+def test_a_failed_import_prints_no_events_and_no_raw_control_characters():
+    result = run("stream-sndp", "import", "-", input="from,to,cost\nA,B,1\n\x1b[2J,B,\n", code=2)
+    assert result.stdout == ""
+    assert "standard input: line 3: \\x1b[2J - B has no cost" in result.stderr

@@ -24,7 +24,7 @@ def bought(purchase: "Purchase") -> str:
 
 
 def describe(answer: "Answer") -> str:
-    from stream_sndp._events import CostShare, NetworkOpened, Purchase
+    from stream_sndp._events import CostShare, NetworkOpened, Purchase, Rejection
 
     if isinstance(answer, NetworkOpened):
         size = f"{counted(answer.nodes, 'node')} and {counted(answer.edges, 'edge')}"
@@ -35,5 +35,7 @@ def describe(answer: "Answer") -> str:
     if isinstance(answer, CostShare):
         routes = f"{counted(answer.k, 'route')} from {answer.s} to {answer.t}"
         return f"{answer.network} #{answer.seq}: {answer.demand} pays {amount(answer.amount)} for {routes}"
+    if not isinstance(answer, Rejection):
+        return f"{answer.network}: {answer.__struct_config__.tag}"
     subject = " ".join(filter(None, [answer.id, "rejected"]))
     return f"{answer.network or answer.source}: {subject} as {answer.code}: {answer.message}"

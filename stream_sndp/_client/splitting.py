@@ -8,19 +8,28 @@ from stream_sndp._errors import InputError
 from stream_sndp._events import (
     Arrival,
     Batch,
+    Command,
     Event,
     Forecast,
     NetworkEvent,
+    Readable,
     Unreadable,
+    Update,
     decode_value,
     encode,
     limits,
 )
-from stream_sndp._events.oversize import forecast_excess, network_excess, request_excess
+from stream_sndp._events.oversize import (
+    command_excess,
+    forecast_excess,
+    network_excess,
+    request_excess,
+    update_excess,
+)
 
 # A broker takes 1 MiB by default. The rest is room for the key and the framing.
 MAX_MESSAGE_BYTES = 1_000_000
-_LISTS = "nodes", "edges", "demands"
+_LISTS = "nodes", "edges", "demands", "change", "remove"
 
 
 class Unsendable(InputError):
@@ -32,7 +41,7 @@ class Unsendable(InputError):
 
 
 def messages_for(payload: bytes, event: Event, max_bytes: int = MAX_MESSAGE_BYTES) -> list[bytes]:
-    """The payload itself if it fits, else the parts of the network or forecast that it holds."""
+    """The payload itself if it fits, else the parts of the network, update or forecast that it holds."""
     if len(payload) <= max_bytes:
         return [payload]
     if isinstance(event, Unreadable):
@@ -42,16 +51,20 @@ def messages_for(payload: bytes, event: Event, max_bytes: int = MAX_MESSAGE_BYTE
     size = f"has {len(payload):,} bytes, and a message holds {max_bytes:,}"
     if isinstance(event, Batch):
         raise InputError(f"the batch {size}. Its arrivals are designed together, so divide it yourself")
-    if isinstance(event, Arrival):
+    if isinstance(event, Arrival | Command):
         return [encode(event, "json")]
     if event.part is not None:
         raise InputError(f"part {event.part} {size}. Make smaller parts, or send the event whole")
     return _parts(decode_value(payload), max_bytes)
 
 
-def _excess(event: NetworkEvent | Forecast | Arrival | Batch) -> str | None:
+def _excess(event: Readable) -> str | None:
     if isinstance(event, NetworkEvent):
         return network_excess(event)
+    if isinstance(event, Update):
+        return update_excess(event)
+    if isinstance(event, Command):
+        return command_excess(event)
     if isinstance(event, Forecast):
         return forecast_excess(event, k_max=None)
     if len(event.network) > limits.MAX_ID_CHARS:

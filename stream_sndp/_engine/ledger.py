@@ -95,6 +95,8 @@ class Ledger:
                 return Outcome(self._serve_batch(event, source, changes), changes)
             if isinstance(event, NetworkEvent):
                 return Outcome(self._open(event, changes), changes)
+            if not isinstance(event, Forecast):
+                raise Refusal("invalid_event", "this event needs revision 2 of a policy")
             self._expect(event, changes)
             return Outcome([], changes)
         except Refusal as refusal:

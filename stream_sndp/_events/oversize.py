@@ -4,12 +4,23 @@ from collections.abc import Iterable
 
 from stream_sndp._events import limits
 from stream_sndp._events.codec import encode
-from stream_sndp._events.incoming import Edge, Forecast, NetworkEvent, Node, Request, Upload
+from stream_sndp._events.incoming import (
+    Command,
+    Edge,
+    EdgeChange,
+    Forecast,
+    NetworkEvent,
+    Node,
+    Request,
+    Update,
+    Upload,
+)
+from stream_sndp._events.money import Money
 from stream_sndp._events.values import nesting
 from stream_sndp._wording import shorten
 
 
-def excess(what: str, value: int, limit: int) -> str | None:
+def excess(what: str, value: Money, limit: int) -> str | None:
     return f"{what} is {shorten(value)}; the limit is {limit}" if value > limit else None
 
 
@@ -32,13 +43,48 @@ def request_excess(request: Request, k_max: int | None, depth: int) -> str | Non
     return k_excess(request.k, k_max) or _text_excess("id", request.id) or meta_excess(request.meta, depth)
 
 
+def requirements_excess(request: Request) -> str | None:
+    avoid, excepted = request.avoid, request.except_risks
+    avoided = 0 if avoid is None else len(avoid.nodes) + len(avoid.edges) + len(avoid.risks)
+    most = limits.MAX_NAMES_PER_REQUIREMENT
+    return excess("the number of names in `avoid`", avoided, most) or excess(
+        "the number of names in `except_risks`", len(excepted) if isinstance(excepted, list) else 0, most
+    )
+
+
 def network_excess(event: NetworkEvent) -> str | None:
     """What shows in the event, whole or a part. The totals are checked when the network is built."""
-    nodes, edges = event.nodes or [], event.edges or []
     return (
         _upload_excess(event)
         or excess("`k_max`", event.k_max or 0, limits.MAX_K)
-        or excess("the number of nodes", len(nodes), limits.MAX_NODES)
+        or excess("`invest`", event.invest or 0, limits.MAX_INVEST)
+        or _lists_excess(event.nodes or [], event.edges or [])
+    )
+
+
+def update_excess(event: Update) -> str | None:
+    """What shows in the event, whole or a part."""
+    return (
+        _upload_excess(event)
+        or _text_excess("id", event.id)
+        or _lists_excess(event.nodes or [], event.edges or [])
+        or excess("the number of changes", len(event.change or ()), limits.MAX_EDGES)
+        or excess("the number of removals", len(event.remove or ()), limits.MAX_EDGES)
+        or _first("change", map(_change_excess, event.change or ()))
+    )
+
+
+def command_excess(event: Command) -> str | None:
+    return (
+        _text_excess("id", getattr(event, "id", None))
+        or excess("`invest`", getattr(event, "invest", None) or 0, limits.MAX_INVEST)
+        or meta_excess(event.meta, 1)
+    )
+
+
+def _lists_excess(nodes: list[Node], edges: list[Edge]) -> str | None:
+    return (
+        excess("the number of nodes", len(nodes), limits.MAX_NODES)
         or excess("the number of edges", len(edges), limits.MAX_EDGES)
         or _first("nodes", map(_node_excess, nodes))
         or _first("edges", map(_edge_excess, edges))
@@ -68,14 +114,37 @@ def _node_excess(node: Node) -> str | None:
 
 
 def _edge_excess(edge: Edge) -> str | None:
-    if edge.cost > limits.MAX_TOTAL_COST:
-        return f"`cost` is {shorten(edge.cost)}; the limit on the sum of all costs is {limits.MAX_TOTAL_COST}"
     return (
-        _text_excess("id", edge.id)
+        _cost_excess(edge.cost)
+        or _text_excess("id", edge.id)
         or _text_excess("u", edge.u)
         or _text_excess("v", edge.v)
-        or meta_excess(edge.meta, 3)
+        or _ground_excess(edge)
     )
+
+
+def _change_excess(change: EdgeChange) -> str | None:
+    return _cost_excess(change.cost or 0) or _ground_excess(change)
+
+
+def _cost_excess(cost: Money) -> str | None:
+    if cost > limits.MAX_TOTAL_COST:
+        return f"`cost` is {shorten(cost)}; the limit on the sum of all costs is {limits.MAX_TOTAL_COST}"
+    return None
+
+
+def _ground_excess(edge: Edge | EdgeChange) -> str | None:
+    if edge.length is not None and edge.length > limits.MAX_TOTAL_LENGTH:
+        limit = f"the limit on the sum of all lengths is {limits.MAX_TOTAL_LENGTH}"
+        return f"`length` is {shorten(edge.length)}; {limit}"
+    if edge.course and len(edge.course) > limits.MAX_COURSE_POINTS:
+        return excess("the number of points in `course`", len(edge.course), limits.MAX_COURSE_POINTS)
+    if edge.risks and (
+        message := excess("the number of `risks`", len(edge.risks), limits.MAX_RISKS_PER_EDGE)
+        or _text_excess("risks", max(edge.risks, key=len))
+    ):
+        return message
+    return meta_excess(edge.meta, 3)
 
 
 def _text_excess(field: str, text: str | None) -> str | None:

@@ -1,67 +1,98 @@
 """Plain values to events. Bad input becomes an `Unreadable`; nothing here raises."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
 from stream_sndp._events import limits
 from stream_sndp._events.codec import NESTED_TOO_DEEP, Undecodable, decode_value, encode
-from stream_sndp._events.incoming import Arrival, Batch, Event, Forecast, NetworkEvent, Request, Unreadable
+from stream_sndp._events.contracts import CONTRACT, FIRST_EVENT_TYPES, hide_additions, read_whole_k, unhide
+from stream_sndp._events.incoming import (
+    Arrival,
+    Batch,
+    Cancel,
+    Close,
+    Event,
+    Forecast,
+    NetworkEvent,
+    Readable,
+    Request,
+    Settle,
+    Unreadable,
+    Update,
+    Upgrade,
+)
 from stream_sndp._events.oversize import meta_excess
 from stream_sndp._events.values import READABLE_NESTING, TooDeep, id_text, nesting, plain_meta
 from stream_sndp._wording import shorten
 
-_EVENT_TYPES: dict[str, type[NetworkEvent | Forecast | Arrival | Batch]] = {
+_EVENT_TYPES: dict[str, type[Readable]] = {
     "network": NetworkEvent,
     "forecast": Forecast,
     "arrival": Arrival,
     "batch": Batch,
+    "update": Update,
+    "cancel": Cancel,
+    "settle": Settle,
+    "close": Close,
+    "upgrade": Upgrade,
 }
+_Kind = TypeVar("_Kind")
 _TOO_DEEP = Unreadable(None, None, "limit_exceeded", NESTED_TOO_DEEP)
 # A rejection repeats a name that is somewhat too long, so that its sender can find it.
 _ECHOED_ID_CHARS = 4 * limits.MAX_ID_CHARS
 
 
-def decode_event(payload: bytes) -> Event:
-    """Read one event from JSON or MessagePack."""
+def decode_event(payload: bytes, contract: int = CONTRACT) -> Event:
+    """Read one event from JSON or MessagePack. `contract` 1 reads it as the first release did."""
     try:
-        return parse_event(decode_value(payload))
+        return parse_event(decode_value(payload), contract)
     except Undecodable as error:
         return Unreadable(None, None, error.code, _encodable(str(error)))
 
 
-def parse_event(value: object) -> Event:
+def parse_event(value: object, contract: int = CONTRACT) -> Event:
     """Read one event from its plain form."""
     if not isinstance(value, dict) and not isinstance(value, Mapping):
         return _unreadable(value, None, "an event is one map, with a `type`")
-    name = value.get("type")
-    kind = _EVENT_TYPES.get(name) if isinstance(name, str) else None
-    if kind is None:
-        known = "`type` must be network, forecast, arrival or batch"
+    name, names = value.get("type"), _EVENT_TYPES if contract > 1 else FIRST_EVENT_TYPES
+    if not isinstance(name, str) or name not in names:
+        *others, last = names
+        known = f"`type` must be {', '.join(others)} or {last}"
         return _unreadable(value, None, f"{known}, not {shorten(name)}" if isinstance(name, str) else known)
-    try:
-        event = msgspec.convert(value, kind)
-        # Text with half a surrogate pair passes as a str, and could be neither stored nor answered.
-        encode(event, "json")
-    except (ValueError, TypeError, msgspec.MsgspecError) as error:
-        return _unreadable(value, None, _explain(error))
-    except (TooDeep, RecursionError):
-        return _TOO_DEEP
+    event = _read(value, _EVENT_TYPES[name], None, "", contract)
     if isinstance(event, Batch) and nesting(event.arrivals) >= READABLE_NESTING:
         return _TOO_DEEP
     return event
 
 
-def batch_requests(batch: Batch) -> list[Request | Unreadable]:
+def batch_requests(batch: Batch, contract: int = CONTRACT) -> list[Request | Unreadable]:
     """The entries of a batch, each read on its own."""
-    requests: list[Request | Unreadable] = []
-    for position, entry in enumerate(batch.arrivals):
-        try:
-            requests.append(msgspec.convert(entry, Request))
-        except msgspec.ValidationError as error:
-            requests.append(_unreadable(entry, batch.network, f"`arrivals[{position}]`: {_explain(error)}"))
-    return requests
+    return [
+        _read(entry, Request, batch.network, f"`arrivals[{position}]`: ", contract)
+        for position, entry in enumerate(batch.arrivals)
+    ]
+
+
+def _read(
+    value: Any, kind: type[_Kind], network: str | None, place: str, contract: int
+) -> _Kind | Unreadable:
+    try:
+        event = msgspec.convert(value if contract > 1 else hide_additions(value, kind), kind)
+        # Text with half a surrogate pair passes as a str, and could be neither stored nor answered.
+        encode(event, "json")
+        return event
+    except (ValueError, TypeError, msgspec.MsgspecError) as error:
+        refused = _unreadable(value, network, place + _explain(error, contract))
+    except (TooDeep, RecursionError):
+        return _TOO_DEEP
+    if contract > 1 and (lenient := read_whole_k(value, kind)) is not None:
+        mended: _Kind | Unreadable = _read(*lenient, network, place, contract)
+        if not isinstance(mended, Unreadable):
+            vars(mended)["strict_reading"] = refused
+        return mended
+    return refused
 
 
 def echoed_id(value: object) -> str | None:
@@ -96,11 +127,11 @@ def _unreadable(value: object, network: str | None, message: str) -> Unreadable:
     )
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, contract: int) -> str:
     """msgspec's complaint, with the field's path first."""
     if isinstance(error, UnicodeError):
         return "a text holds half a surrogate pair, which is not valid Unicode"
-    problem, found, path = str(error).rpartition(" - at `$")
+    problem, found, path = (str(error) if contract > 1 else unhide(str(error))).rpartition(" - at `$")
     if not found:
         problem, path = path, ""
     problem = shorten(problem.replace("Object contains ", "").replace("Object missing", "missing"))

@@ -27,17 +27,23 @@ def id_text(value: object, field: str) -> str:
     raise ValueError(f"`{field}` must be text or an integer, not {_kind(value)}")
 
 
-def check_cost(cost: object) -> None:
-    if isinstance(cost, bool) or not isinstance(cost, int | float | Decimal):
-        raise ValueError(f"`cost` must be a number, not {_kind(cost)}")
-    if not isinstance(cost, int) and not (
-        cost.is_finite() if isinstance(cost, Decimal) else math.isfinite(cost)
+def id_texts(values: list[Any], field: str) -> list[str]:
+    return [id_text(value, f"{field}[{position}]") for position, value in enumerate(values)]
+
+
+def check_amount(amount: object, field: str) -> None:
+    """A cost, a length or the like: exact to 6 decimals, and not negative."""
+    if isinstance(amount, bool) or not isinstance(amount, int | float | Decimal):
+        raise ValueError(f"`{field}` must be a number, not {_kind(amount)}")
+    if not isinstance(amount, int) and not (
+        amount.is_finite() if isinstance(amount, Decimal) else math.isfinite(amount)
     ):
-        raise ValueError(f"`cost` must be finite, not {cost}")
-    if cost < 0:
-        raise ValueError(f"`cost` must not be negative, but is {shorten(cost)}")
-    if 0 < cost < 1 and to_micros(cost) == 0:
-        raise ValueError(f"`cost` {shorten(cost)} would round to 0: costs are exact to 6 decimals")
+        raise ValueError(f"`{field}` must be finite, not {amount}")
+    if amount < 0:
+        raise ValueError(f"`{field}` must not be negative, but is {shorten(amount)}")
+    if 0 < amount < 1 and to_micros(amount) == 0:
+        kind = "costs" if field == "cost" else "amounts"
+        raise ValueError(f"`{field}` {shorten(amount)} would round to 0: {kind} are exact to 6 decimals")
 
 
 def plain_meta(value: object, depth: int = 1) -> Any:

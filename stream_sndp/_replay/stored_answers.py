@@ -62,7 +62,7 @@ def _describe(answer: Answer) -> str:
     kind = answer.__struct_config__.tag
     if isinstance(answer, Rejection):
         return f"{kind} ({answer.code})"
-    return f"{kind}" if isinstance(answer, NetworkOpened) else f"{kind} (seq {answer.seq})"
+    return f"{kind} (seq {answer.seq})" if hasattr(answer, "seq") else f"{kind}"
 
 
 def _difference(field: str, ours: object, theirs: object) -> str:

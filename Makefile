@@ -40,7 +40,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/dev.ok: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[local,dev]'
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[local,gis,dev]'
 	@touch $@ .venv/local.ok
 
 # numba's cache does not notice that a kernel in another file has changed.

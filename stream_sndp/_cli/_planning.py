@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stream_sndp._cli._answers import amount
 from stream_sndp._cli._output import note, print_json, progress
 from stream_sndp._errors import InputError
 
 if TYPE_CHECKING:
     from stream_sndp._planning.instances import Instance
+    from stream_sndp._replay import NetworkReplay
 
 network_option = click.option("--network", metavar="NAME", help="Take only this network of the log.")
 time_limit_option = click.option(
@@ -48,3 +50,14 @@ def print_result(result: Any) -> None:
     """A result's public fields as one JSON line, without those that do not apply."""
     values = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}
     print_json({name: value for name, value in values.items() if value is not None})
+
+
+def comparison(result: "NetworkReplay") -> str:
+    """What `replay --reference` adds to a network's line."""
+    if result.lower_bound is None:
+        return ""
+    if result.optimal:
+        line = f", optimum {amount(result.lower_bound)}"
+        return line if result.ratio is None else f"{line}, ratio {result.ratio:.3f}"
+    line = f", optimum at least {amount(result.lower_bound)} (not proven within the time limit)"
+    return line if result.ratio is None else f"{line}, ratio at most {result.ratio:.3f}"

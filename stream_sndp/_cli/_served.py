@@ -17,6 +17,7 @@ network_option = click.option("--network", metavar="NAME", help="Only this netwo
 def served_networks(log: str, only: str | None, policy: str | None) -> list["Network"]:
     """Run a log, and say if the outcome lacks anything that was rejected."""
     from stream_sndp._engine import Ledgers
+    from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._events import Rejection
     from stream_sndp._logs.reading import load_events
     from stream_sndp._logs.streams import file_label
@@ -31,7 +32,9 @@ def served_networks(log: str, only: str | None, policy: str | None) -> list["Net
             if only is not None and event.network is not None and event.network != only:
                 others[event.network] = None
                 continue
-            for answer in ledgers.apply(event, source):
+            answers = ledgers.apply(event, source)
+            warn_of_lost_bounds(ledgers, answers, note)
+            for answer in answers:
                 if isinstance(answer, Rejection):
                     rejections += 1
                     first_rejection = first_rejection or f"{answer.source}: {answer.message}"

@@ -7,6 +7,7 @@ import click
 
 from stream_sndp._cli._answers import amount
 from stream_sndp._cli._output import json_option, note, print_json, print_line, progress
+from stream_sndp._cli._planning import comparison
 from stream_sndp._cli.run import policy_option
 from stream_sndp._wording import counted
 
@@ -56,6 +57,7 @@ def command(
                 time_limit,
                 lambda each: kinds.update([type(each).__name__]),
                 show,
+                note,
             )
         )
     for result in results:
@@ -71,10 +73,4 @@ def command(
 def _describe(result: "NetworkReplay") -> str:
     arrivals = counted(result.arrivals, "arrival")
     line = f"{result.network}: {arrivals}, cost {amount(result.cost)} by {result.policy}"
-    if result.lower_bound is None:
-        return line
-    if result.optimal:
-        line += f", optimum {amount(result.lower_bound)}"
-        return line if result.ratio is None else f"{line}, ratio {result.ratio:.3f}"
-    line += f", optimum at least {amount(result.lower_bound)} (not proven within the time limit)"
-    return line if result.ratio is None else f"{line}, ratio at most {result.ratio:.3f}"
+    return line + comparison(result)

@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from stream_sndp._cli._output import print_json, progress
+from stream_sndp._cli._output import note, print_json, progress
 
 policy_option = click.option(
     "--policy",
@@ -27,13 +27,16 @@ def command(log: str, policy: str | None) -> None:
       stream-sndp run arrivals.jsonl > answers.jsonl
     """
     from stream_sndp._engine import Ledgers
+    from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._logs.reading import load_events
 
     ledgers = Ledgers(policy)
     with progress("Answering") as show:
         for source, event in load_events(log):
             show(source)
-            for answer in ledgers.apply(event, source):
+            answers = ledgers.apply(event, source)
+            warn_of_lost_bounds(ledgers, answers, note)
+            for answer in answers:
                 print_json(answer)
             if log == "-":
                 sys.stdout.buffer.flush()  # the writer may be waiting for this answer

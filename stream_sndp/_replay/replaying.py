@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from stream_sndp._engine import Ledgers, Network
+from stream_sndp._engine import Ledgers
+from stream_sndp._engine.caveats import warn_of_lost_bounds
 from stream_sndp._errors import InputError
 from stream_sndp._events import (
     Answer,
@@ -13,7 +14,6 @@ from stream_sndp._events import (
     Batch,
     CostShare,
     Event,
-    Money,
     NetworkOpened,
     PolicyName,
     Purchase,
@@ -25,29 +25,12 @@ from stream_sndp._events import (
 from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._online import POLICIES
 from stream_sndp._replay.errors import ReplayError
+from stream_sndp._replay.reference import References
+from stream_sndp._replay.result import NetworkReplay
 from stream_sndp._replay.stored_answers import Answers, StoredAnswers
 from stream_sndp._replay.verifier import Verifier
 
 DEFAULT_TIME_LIMIT_S = 60.0
-
-
-@dataclass(frozen=True)
-class NetworkReplay:
-    """What one network spent. The fields from `optimum` on are set by `reference=True`.
-
-    Where the time limit ended the search, `optimal` is False and `optimum` is None. `ratio` is then
-    the cost over `lower_bound`, so the true ratio is at most that.
-    """
-
-    network: str
-    policy: str
-    arrivals: int
-    rejections: int
-    cost: Money
-    optimum: Money | None = None
-    lower_bound: Money | None = None
-    optimal: bool | None = None
-    ratio: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +71,7 @@ def replay_networks(
     time_limit_s: float | None,
     on_answer: Callable[[Answer], None],
     on_progress: Callable[[str], None],
+    on_warning: Callable[[str], None] = lambda warning: None,
 ) -> Iterator[NetworkReplay]:
     """As `replay`, without keeping the answers, and with each result as soon as it is known."""
     if policy is not None and policy not in POLICIES:
@@ -96,9 +80,11 @@ def replay_networks(
     ledgers = Ledgers(policy, None if stored is None else stored.revisions)
     verifiers: dict[str, Verifier] = {}
     rejections: Counter[str | None] = Counter()
+    references = References(ledgers, time_limit_s) if reference else None
     for source, event in load_events(log):
         on_progress(source)
         answers = ledgers.apply(event, source)
+        warn_of_lost_bounds(ledgers, answers, on_warning)
         try:
             _verify(event, answers, ledgers, verifiers)
             for answer in answers:
@@ -108,13 +94,15 @@ def replay_networks(
                 on_answer(answer)
         except ReplayError as error:
             raise ReplayError(f"{source} ({_describe(event)}): {error}") from None
+        if references is not None:
+            references.observe(event, answers)
     if stored is not None:
         stored.finish()
     for name, network in ledgers.networks.items():
         cost = from_micros(network.total_micros)
         result = NetworkReplay(name, network.definition.policy, network.seq, rejections[name], cost)
         on_progress(name)
-        yield _with_reference(result, network, time_limit_s) if reference else result
+        yield result if references is None else references.added_to(result)
 
 
 def _describe(event: Event) -> str:
@@ -148,17 +136,3 @@ def _verify_requests(requests: list[Request], answers: list[Answer], verifier: V
             verifier.check_connection(by_id[answer.demand], answer, following)
         elif isinstance(answer, Rejection) and answer.code == "infeasible":
             verifier.check_infeasible(by_id[answer.id], answer)
-
-
-def _with_reference(result: NetworkReplay, network: Network, time_limit_s: float | None) -> NetworkReplay:
-    from stream_sndp._planning import solve_network  # loads HiGHS
-
-    solution = solve_network(network, "exact", time_limit_s)
-    bound = solution.cost if solution.optimal else solution.lower_bound
-    return replace(
-        result,
-        optimum=solution.cost if solution.optimal else None,
-        lower_bound=bound,
-        optimal=solution.optimal,
-        ratio=float(result.cost) / float(bound) if bound else None if result.cost else 1.0,
-    )

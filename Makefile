@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell grep -rlE --include='*.py' '^@(inner_)?kernel' stream_sndp)
 
-.PHONY: demo test lint soak bench format lock
+.PHONY: demo check test lint soak bench format lock
 
-demo: .venv/local.ok .venv/kernels.ok
+demo: .venv/local.ok
 	$(BIN)/stream-sndp demo
 
-test: .venv/dev.ok .venv/kernels.ok
+check: lint
+	$(BIN)/pytest -m "not (soak or servers or browser or slow)" --numprocesses 2 --dist worksteal
+
+test: .venv/dev.ok
 	$(BIN)/pytest -m "not soak" --numprocesses 2 --dist loadgroup
 
 lint: .venv/dev.ok
@@ -16,10 +18,10 @@ lint: .venv/dev.ok
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-soak: .venv/dev.ok .venv/kernels.ok
+soak: .venv/dev.ok
 	$(BIN)/pytest -m soak -s
 
-bench: .venv/dev.ok .venv/kernels.ok
+bench: .venv/dev.ok
 	$(BIN)/python -m benchmarks
 
 format: .venv/dev.ok
@@ -42,8 +44,3 @@ $(BIN)/python:
 .venv/dev.ok: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[local,gis,dev]'
 	@touch $@ .venv/local.ok
-
-# numba's cache does not notice that a kernel in another file has changed.
-.venv/kernels.ok: $(KERNELS) | $(BIN)/python
-	@find stream_sndp -name '*.nb[ic]' -delete
-	@touch $@

@@ -1,7 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from stream_sndp._kernels.kernel import always_compile
 
 pytest_plugins = ["tests.servers", "tests.service.fixtures", "tests.importers.fixtures"]
 
@@ -11,12 +14,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests' networks are small, and would otherwise never meet the machine code that a worker runs.
+if "SNDP_KERNELS" not in os.environ:
+    always_compile()
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Tests with servers share one process: they need one broker, and do not race for a free port."""
     for item in items:
         has_servers = item.get_closest_marker("servers") or {"kafka", "redis_url"} & {*item.fixturenames}
+        if has_servers:
+            item.add_marker(pytest.mark.servers)
         if has_servers and not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group("servers"))
 

@@ -10,7 +10,7 @@ from importlib import import_module
 
 import click
 
-from stream_sndp._cli._output import note
+from stream_sndp._cli._output import note, note_compiling
 from stream_sndp._errors import InputError, SndpError
 
 
@@ -40,6 +40,7 @@ def cli() -> None:
 
 def main() -> None:
     """Run a command. A user's mistake ends in one line and an exit code, never a traceback."""
+    note_compiling()
     try:
         try:
             cli(prog_name="stream-sndp")

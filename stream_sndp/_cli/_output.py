@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import click
 
+from stream_sndp._kernels.compile_time import announce_compiling
 from stream_sndp._wording import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON line per network.")
@@ -18,6 +19,14 @@ _HIGH_CONTROLS = re.compile(rb"\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 def note(line: str) -> None:
     """Tell the user one line, on standard error."""
     click.echo(printable(line), err=True)
+
+
+def note_compiling() -> None:
+    """From now on, explain the compiler's pause to someone who watches a terminal."""
+    if sys.stderr.isatty():
+        line = "Compiling kernels. That takes some seconds, and later runs load them from disk."
+        # Through `sys.stderr`, which a spinner replaces so as to stay below the line.
+        announce_compiling(lambda: print(line, file=sys.stderr, flush=True))
 
 
 def print_line(line: str) -> None:

@@ -6,11 +6,13 @@ from typing import Any
 from stream_sndp._engine.ledger import Ledger
 from stream_sndp._engine.stored import Changes
 from stream_sndp._events import parse_event
+from stream_sndp._graph.compiled import always_compile
 from stream_sndp._online import POLICIES
 
 
 def warm_up() -> None:
     """Run and restore a tiny network of each kind under each policy."""
+    always_compile()
     points = [
         {"id": node, "x": node * node, "y": node % 3, "lon": node, "lat": node % 3} for node in range(7)
     ]

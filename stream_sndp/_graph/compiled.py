@@ -1,11 +1,22 @@
-"""How kernels are compiled, and the array types that they pass."""
+"""Kernels, which are functions over arrays that numba can compile, and the array types that they pass.
+
+A kernel runs as plain Python until compiling it pays. To give the same answer both ways, it keeps to this:
+
+- Arguments are positional: numbers, arrays and named tuples of arrays. Integers arrive as int64.
+- An element of a narrower array is widened with `np.int64` before `<<`, and before a sum or product that
+  may not fit its type. Two flags are never added.
+- A loop that can run long on a small network calls another kernel: only a call can switch to machine code.
+- Floats meet only +, -, *, / and `portable_math`, in a written order: no `**`, and no `sum` of an array.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from stream_sndp._kernels.kernel import Kernel
+from stream_sndp._kernels.kernel import always_compile as always_compile
 
 Indices = NDArray[np.int32]
 Micros = NDArray[np.int64]
@@ -16,8 +27,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use and cache on disk. Never `fastmath`: every machine must decide alike."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(function))
+    return cast(_Function, Kernel(function, allocates=True))
 
 
 def inner_kernel(function: _Function) -> _Function:
@@ -25,4 +35,9 @@ def inner_kernel(function: _Function) -> _Function:
 
     On small graphs, counting the references to each array of a Graph costs more than the search.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, _nrt=False)(function))
+    return cast(_Function, Kernel(function, allocates=False))
+
+
+def modular_kernel(function: _Function) -> _Function:
+    """An inner kernel whose arithmetic is meant to wrap around."""
+    return cast(_Function, Kernel(function, allocates=False, wraps_around=True))

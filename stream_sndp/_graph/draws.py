@@ -7,7 +7,7 @@ import hashlib
 
 import numpy as np
 
-from stream_sndp._graph.compiled import inner_kernel
+from stream_sndp._graph.compiled import inner_kernel, modular_kernel
 from stream_sndp._graph.portable_math import log
 
 
@@ -16,7 +16,7 @@ def draw_key(seed: int, purpose: str) -> int:
     return int.from_bytes(hashlib.blake2b(f"{seed}:{purpose}".encode(), digest_size=8).digest(), "big") >> 1
 
 
-@inner_kernel
+@modular_kernel
 def draw_bits(key: int, counter: int) -> int:
     """63 random bits. They also serve as the key of a stream of their own."""
     bits = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

@@ -95,5 +95,5 @@ def remove_edge(graph: Graph, edge: int) -> None:
 
 @inner_kernel
 def add_edges(graph: Graph, edges: Indices) -> None:
-    for position in range(len(edges)):
-        add_edge(graph, np.int64(edges[position]))  # type: ignore[arg-type]
+    for edge in edges:
+        add_edge(graph, edge)

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Graph, build_graph
+from stream_sndp._graph import Demand, Graph
 from stream_sndp._offline.demands import degree_bound
 from stream_sndp._offline.effort import Bound, Deadline, Design, OutOfTime, Progress
 from stream_sndp._offline.models import UndirectedModel
@@ -21,8 +20,6 @@ def lp_bound(
     progress: Progress | None = None,
 ) -> Bound:
     """The least cost of fractional edges that put k across every cut of every demand, up to a whole micro."""
-    if time_limit_s is not None:
-        compile_kernels()
     program = _CutProgram(graph, demands, Deadline(time_limit_s), progress)
     try:
         program.solve()
@@ -42,8 +39,6 @@ def solve_jain(
     Every vertex of the LP has an open edge of value 1/2 or more. Each round buys the edges at 1 and the
     one largest other. At the time limit the last fractional solution is completed without a guarantee.
     """
-    if time_limit_s is not None:
-        compile_kernels()
     program = _CutProgram(graph, demands, Deadline(time_limit_s), progress)
     designs, timed_out = [program.first_design], True
     with suppress(OutOfTime):
@@ -54,12 +49,6 @@ def solve_jain(
         designs.append(repair(graph, demands, discounted(graph.cost, program.relaxation.x)))
     edges = min(designs, key=lambda edges: int(graph.cost[edges].sum()))
     return Design(edges.tolist(), int(graph.cost[edges].sum()), program.bound_micros, timed_out)
-
-
-@cache
-def compile_kernels() -> None:
-    """Solve a triangle, so that a short time limit is not spent on compiling the common kernels."""
-    lp_bound(build_graph(3, [0, 1, 2], [1, 2, 0], [2, 2, 2]), [Demand(0, 1, 1), Demand(1, 2, 1)])
 
 
 class _CutProgram:

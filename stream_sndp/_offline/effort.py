@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
 
+from stream_sndp._kernels.compile_time import seconds_compiling
+
 # Called now and then with the best cost so far and the lower bound, both in micros.
 Progress = Callable[[int, int], None]
 
@@ -13,13 +15,18 @@ class OutOfTime(Exception):
     """Unwinds a search. The solver catches it and reports what it has."""
 
 
+def clock_s() -> float:
+    """The clock of time limits. It stands still while kernels are compiled."""
+    return monotonic() - seconds_compiling()
+
+
 class Deadline:
     def __init__(self, time_limit_s: float | None) -> None:
-        self._end = math.inf if time_limit_s is None else monotonic() + time_limit_s
+        self._end = math.inf if time_limit_s is None else clock_s() + time_limit_s
 
     def remaining_s(self) -> float:
         """The time left. Raises OutOfTime when there is none."""
-        remaining = self._end - monotonic()
+        remaining = self._end - clock_s()
         if remaining <= 0:
             raise OutOfTime
         return remaining

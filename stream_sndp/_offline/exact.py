@@ -18,7 +18,6 @@ from stream_sndp._graph import (
 )
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._offline.branching import BranchAndCut
-from stream_sndp._offline.cut_lp import compile_kernels
 from stream_sndp._offline.demands import degree_bound, terminal_groups
 from stream_sndp._offline.effort import Deadline, Design, OutOfTime, Progress
 from stream_sndp._offline.models import DirectedModel, Model, UndirectedModel
@@ -49,8 +48,6 @@ def solve_exact(
 
     At the time limit it returns the best design and bound so far, and `optimal` is false unless they meet.
     """
-    if time_limit_s is not None:
-        compile_kernels()
     deadline = Deadline(time_limit_s)
     search = _Search(graph, demands, progress)
     with suppress(OutOfTime):

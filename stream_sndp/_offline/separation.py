@@ -56,7 +56,7 @@ def _separate(
     spare = np.empty_like(capacity)
     found, size = 0, 0
     for row in range(len(demands)):
-        s, goal, missing = int(demands[row, 0]), served[demands[row, 1]], demands[row, 2] * _PATH
+        s, goal, missing = int(demands[row, 0]), served[demands[row, 1]], int(demands[row, 2]) * _PATH
         if served[s] == goal:
             continue
         for arc in range(len(spare)):

@@ -1,6 +1,5 @@
 """The two lines beside a network's spend: what greedy would pay, and what nobody could beat."""
 
-import time
 from collections.abc import Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
@@ -9,6 +8,7 @@ from typing import Any
 from stream_sndp._engine import Network
 from stream_sndp._events import Money, from_micros
 from stream_sndp._graph import Demand, Graph
+from stream_sndp._offline.effort import clock_s
 from stream_sndp._online import Decision
 from stream_sndp._online.greedy import GreedyPolicy
 from stream_sndp._routing.setup import Setup
@@ -31,13 +31,6 @@ def greedy_spend(network: Network) -> list[Money]:
     return [from_micros(total) for total in totals]
 
 
-def load_solver() -> None:
-    """So that loading HiGHS and compiling kernels count against no time limit."""
-    from stream_sndp._offline.cut_lp import compile_kernels
-
-    compile_kernels()
-
-
 def lower_bounds(network: Network, last_limit_s: float, time_limit_s: float) -> dict[str, Any] | None:
     """Bounds on the optimum after some of the arrivals, as [count, bound] points.
 
@@ -51,7 +44,7 @@ def lower_bounds(network: Network, last_limit_s: float, time_limit_s: float) -> 
     graph, demands = network.topology.graph, list(network.demands.values())
     if not demands or len(graph.cost) > _MAX_EDGES:
         return None
-    end = time.monotonic() + time_limit_s
+    end = clock_s() + time_limit_s
     # Spend rises fastest at the start, so the points are closer there.
     wanted = min(_POINTS, _MAX_EDGES // len(graph.cost))
     counts = {round(len(demands) * (point / wanted) ** 2) for point in range(1, wanted + 1)}
@@ -64,7 +57,7 @@ def lower_bounds(network: Network, last_limit_s: float, time_limit_s: float) -> 
         last = lp_bound(graph, demands, last_limit_s)
         bounds[solvable.pop()], complete = max(bounds[len(demands)], last.micros), not last.timed_out
     for position, count in enumerate(solvable):
-        if (left_s := end - time.monotonic()) > 0:
+        if (left_s := end - clock_s()) > 0:
             proven = lp_bound(graph, demands[:count], left_s / (len(solvable) - position))
             bounds[count] = max(bounds[count], proven.micros)
     points = zip(bounds, accumulate(bounds.values(), max), strict=True)

@@ -3,14 +3,14 @@
 import base64
 import hashlib
 import html
-import time
 from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 
 from stream_sndp._engine import Network
 from stream_sndp._events import encode
-from stream_sndp._report.comparison import greedy_spend, load_solver, lower_bounds
+from stream_sndp._offline.effort import clock_s
+from stream_sndp._report.comparison import greedy_spend, lower_bounds
 from stream_sndp._report.scene import scene
 
 _SCRIPTS = ["text.js", "paths.js", "map.js", "chart.js", "shares.js", "page.js"]
@@ -21,19 +21,17 @@ def render_page(networks: Sequence[Network], compare: bool = True, time_limit_s:
 
     `compare` adds greedy's spend and the lower bound; the LPs of all networks share `time_limit_s`.
     """
-    if compare:
-        load_solver()
     scenes = []
     for position, network in enumerate(networks):
         scenes.append(scene(network))
         if compare:
             if network.definition.policy != "greedy":
                 scenes[-1]["greedy"] = greedy_spend(network)
-            started = time.monotonic()
+            started = clock_s()
             # The final bound matters most, so it may use time that later networks would have had.
             share_s = time_limit_s / (len(networks) - position)
             scenes[-1]["bound"] = lower_bounds(network, max(share_s / 2, time_limit_s / 8), share_s)
-            time_limit_s -= time.monotonic() - started
+            time_limit_s -= clock_s() - started
     style = _asset("page.css")
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     return Template(_asset("page.html")).substitute(

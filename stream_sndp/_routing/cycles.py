@@ -150,8 +150,9 @@ def _covers(pieces: Indices, labels: Indices, edge: int, u: int, v: int, meeting
         if labels[row, _EDGE] == edge:
             joined = 0
         if labels[row, _ENTER] == meeting or _holds(labels, row, u) != _holds(labels, row, v):
+            piece = 1 << int(labels[row, _PIECE])
             if row & 1:
-                right |= 1 << labels[row, _PIECE]
+                right |= piece
             else:
-                left |= 1 << labels[row, _PIECE]
+                left |= piece
     return (left & right) != 0 or ((left & joined) != 0 and (right & joined) != 0)

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_sndp._cli._output import json_option, note, print_line, progress
-from stream_sndp._cli._planning import instances_of, network_option, print_result
+from stream_sndp._cli._planning import (
+    instances_of,
+    network_option,
+    note_caveats,
+    print_result,
+    time_limit_option,
+)
 from stream_sndp._errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +25,7 @@ def _plan_options(function: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
         json_option,
         network_option,
+        time_limit_option,
         click.option("--seed", default=0, show_default=True, help="Chooses the samples."),
         click.option("--rename", metavar="NAME", help="Give the network another name in the written event."),
         click.option(
@@ -46,7 +53,9 @@ def command() -> None:
 @command.command("rent-or-buy")
 @click.option("--buy-factor", type=float, required=True, metavar="M", help="Buying an edge costs M rents.")
 @_plan_options
-def rent_or_buy(log: str, network: str | None, buy_factor: float, seed: int, **output: Any) -> None:
+def rent_or_buy(
+    log: str, network: str | None, buy_factor: float, seed: int, time_limit: float, **output: Any
+) -> None:
     """Choose the edges to buy; each arrival rents the others on its routes.
 
     \b
@@ -57,7 +66,10 @@ def rent_or_buy(log: str, network: str | None, buy_factor: float, seed: int, **o
 
     checked_factor(buy_factor, "--buy-factor")
     _plan_each(
-        log, instances_of(log, network), lambda each: rent_or_buy_plan(each, buy_factor, seed), **output
+        log,
+        instances_of(log, network),
+        lambda each: rent_or_buy_plan(each, buy_factor, seed, time_limit),
+        **output,
     )
 
 
@@ -66,7 +78,9 @@ def rent_or_buy(log: str, network: str | None, buy_factor: float, seed: int, **o
     "--inflation", type=float, required=True, metavar="L", help="Tomorrow's prices are L times today's."
 )
 @_plan_options
-def stochastic(log: str, network: str | None, inflation: float, seed: int, **output: Any) -> None:
+def stochastic(
+    log: str, network: str | None, inflation: float, seed: int, time_limit: float, **output: Any
+) -> None:
     """Choose the edges to buy today for the log's forecast.
 
     \b
@@ -82,7 +96,9 @@ def stochastic(log: str, network: str | None, inflation: float, seed: int, **out
         note(
             f"Networks without a forecast are left out: {len(instances) - len(forecast)} of {len(instances)}."
         )
-    _plan_each(log, forecast or instances, lambda each: stochastic_plan(each, inflation, seed), **output)
+    _plan_each(
+        log, forecast or instances, lambda each: stochastic_plan(each, inflation, seed, time_limit), **output
+    )
 
 
 def _plan_each(
@@ -103,6 +119,9 @@ def _plan_each(
     for instance in instances:
         with progress(f"Planning {instance.network.name}"):
             plan = make_plan(instance)
+        note_caveats(plan)
+        if plan.timed_out:
+            note(f"{plan.network}: the time limit ended the search; this is the best plan so far.")
         if plan.infeasible:
             note(f"{plan.network}: infeasible pairs left out of the forecast: {plan.infeasible}.")
         if as_json:

@@ -9,6 +9,7 @@ from stream_sndp._cli._planning import (
     gap_display,
     instances_of,
     network_option,
+    note_caveats,
     print_result,
     time_limit_option,
 )
@@ -42,6 +43,7 @@ def command(log: str, method: "ShareMethod", time_limit: float, network: str | N
     for instance in instances_of(log, network, own_policies=method == "usage"):
         with progress(f"Sharing {instance.network.name}") as show:
             result = share_instance(instance, method, time_limit, gap_display(show))
+        note_caveats(result)
         if result.timed_out:
             note(f"{result.network}: the time limit ended the LP, so the shares sum to a weaker bound.")
         if as_json:

@@ -9,6 +9,7 @@ from stream_sndp._cli._planning import (
     gap_display,
     instances_of,
     network_option,
+    note_caveats,
     print_result,
     time_limit_option,
 )
@@ -47,6 +48,7 @@ def command(log: str, method: "SolveMethod", time_limit: float, network: str | N
     for instance in instances_of(log, network):
         with progress(f"Solving {instance.network.name}") as show:
             solution = solve_instance(instance, method, time_limit, gap_display(show))
+        note_caveats(solution)
         if solution.timed_out:
             result = (
                 "the bound holds, but is not proven to be the LP's value"

@@ -39,14 +39,15 @@ def solve_jain(
     Every vertex of the LP has an open edge of value 1/2 or more. Each round buys the edges at 1 and the
     one largest other. At the time limit the last fractional solution is completed without a guarantee.
     """
-    program = _CutProgram(graph, demands, Deadline(time_limit_s), progress)
+    deadline = Deadline(time_limit_s)
+    program = _CutProgram(graph, demands, deadline, progress)
     designs, timed_out = [program.first_design], True
     with suppress(OutOfTime):
         program.solve()
-        designs.append(pruned(graph, demands, program.round_up()))
+        designs.append(pruned(graph, demands, program.round_up(), deadline))
         timed_out = False
     if timed_out and program.relaxation:
-        designs.append(repair(graph, demands, discounted(graph.cost, program.relaxation.x)))
+        designs.append(repair(graph, demands, discounted(graph.cost, program.relaxation.x), deadline))
     edges = min(designs, key=lambda edges: int(graph.cost[edges].sum()))
     return Design(edges.tolist(), int(graph.cost[edges].sum()), program.bound_micros, timed_out)
 
@@ -56,7 +57,7 @@ class _CutProgram:
         self, graph: Graph, demands: Sequence[Demand], deadline: Deadline, progress: Progress | None
     ) -> None:
         self._graph, self._demands, self._deadline, self._progress = graph, demands, deadline, progress
-        self.first_design = repair(graph, demands, graph.cost)
+        self.first_design = repair(graph, demands, graph.cost, deadline)
         self._first_micros = int(graph.cost[self.first_design].sum())
         self.bound_micros = degree_bound(graph, demands)
         self.relaxation: Relaxation | None = None

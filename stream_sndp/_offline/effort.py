@@ -10,6 +10,10 @@ from stream_sndp._kernels.compile_time import seconds_compiling
 # Called now and then with the best cost so far and the lower bound, both in micros.
 Progress = Callable[[int, int], None]
 
+# Search steps that even a slow machine takes in a second, and in no time to speak of.
+_WORK_PER_S = 5_000_000
+_LEAST_WORK = 1_000_000
+
 
 class OutOfTime(Exception):
     """Unwinds a search. The solver catches it and reports what it has."""
@@ -30,6 +34,22 @@ class Deadline:
         if remaining <= 0:
             raise OutOfTime
         return remaining
+
+
+def time_is_up(deadline: Deadline) -> bool:
+    try:
+        deadline.remaining_s()
+    except OutOfTime:
+        return True
+    return False
+
+
+def affordable(work: int, deadline: Deadline) -> int:
+    """A compiled search cannot read the clock, so near the deadline it is given less work."""
+    try:
+        return int(min(work, _LEAST_WORK + _WORK_PER_S * deadline.remaining_s()))
+    except OutOfTime:
+        return min(work, _LEAST_WORK)
 
 
 @dataclass(frozen=True)

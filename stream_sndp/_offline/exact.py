@@ -19,7 +19,7 @@ from stream_sndp._graph import (
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._offline.branching import BranchAndCut
 from stream_sndp._offline.demands import degree_bound, terminal_groups
-from stream_sndp._offline.effort import Deadline, Design, OutOfTime, Progress
+from stream_sndp._offline.effort import Deadline, Design, OutOfTime, Progress, affordable
 from stream_sndp._offline.models import DirectedModel, Model, UndirectedModel
 from stream_sndp._offline.relaxation import Proof, Relaxation
 from stream_sndp._offline.repair import discounted, pruned, repair
@@ -34,6 +34,7 @@ from stream_sndp._routing.design import design_network, essential_demands
 # A forest's directed model has a column for each arc and group.
 _MOST_DIRECTED_COLUMNS = 200_000
 _SEARCH_ROUNDS = 100
+_SEARCH_WORK = 30_000_000
 _TREES_PER_ROUNDING = 4
 _ASCENT_ROOTS = 8
 
@@ -49,9 +50,9 @@ def solve_exact(
     At the time limit it returns the best design and bound so far, and `optimal` is false unless they meet.
     """
     deadline = Deadline(time_limit_s)
-    search = _Search(graph, demands, progress)
+    search = _Search(graph, demands, deadline, progress)
     with suppress(OutOfTime):
-        search.run(deadline)
+        search.run()
     proven = search.bound_micros >= search.cost_micros
     return Design(
         sorted(search.edges.tolist()), search.cost_micros, search.bound_micros, timed_out=not proven
@@ -61,14 +62,17 @@ def solve_exact(
 class _Search:
     """The best design so far, and the core: the part of the graph that could hold a better one."""
 
-    def __init__(self, graph: Graph, demands: Sequence[Demand], progress: Progress | None) -> None:
+    def __init__(
+        self, graph: Graph, demands: Sequence[Demand], deadline: Deadline, progress: Progress | None
+    ) -> None:
+        self._deadline = deadline
         self._graph, self._progress, self._workspace = graph, progress, new_workspace(graph)
         self._demands = essential_demands(demands)
         self._groups = terminal_groups(self._demands)
         self._terminals = [node for group in self._groups for node in group]
         self._random = np.random.default_rng(0)
         self._single_paths = all(demand.k == 1 for demand in demands)
-        self.edges = repair(graph, self._demands, graph.cost)
+        self.edges = repair(graph, self._demands, graph.cost, deadline)
         self.cost_micros, self.bound_micros = int(graph.cost[self.edges].sum()), degree_bound(graph, demands)
         # Every design costs a multiple of this, so a bound within it of the best is a proof.
         self._step_micros = max(1, int(np.gcd.reduce(graph.cost)))
@@ -78,7 +82,8 @@ class _Search:
     def ceiling_micros(self) -> int:
         return self.cost_micros - self._step_micros
 
-    def run(self, deadline: Deadline) -> None:
+    def run(self) -> None:
+        deadline = self._deadline
         if self.bound_micros >= self.cost_micros:
             return
         self._shrink(self._graph.member)
@@ -88,7 +93,10 @@ class _Search:
             model = DirectedModel(self._core, self._groups, cuts)
         else:
             deadline.remaining_s()
-            self._offer(design_network(self._graph, self._workspace, self._demands, rounds=_SEARCH_ROUNDS))
+            work = affordable(_SEARCH_WORK, deadline)
+            self._offer(
+                design_network(self._graph, self._workspace, self._demands, rounds=_SEARCH_ROUNDS, work=work)
+            )
             if self._single_paths and len(self._groups) * len(self._core.ends) <= _MOST_DIRECTED_COLUMNS:
                 # The directed bound rises slowly at first, so have this one in case time runs out.
                 Relaxation(model, self.cost_micros, deadline).tighten(self._take_proof)
@@ -101,13 +109,14 @@ class _Search:
         use[self._in_graph] = edge_use
         whole = subgraph(self._graph, np.flatnonzero(use > 0.5).astype(np.int32))
         if all(max_flow(whole, self._workspace, *demand) == demand.k for demand in self._demands):
-            self._offer(repair(whole, self._demands, self._graph.cost))
+            self._offer(repair(whole, self._demands, self._graph.cost, self._deadline))
             return
         if len(self._groups) > 1 or not self._single_paths:
-            self._offer(repair(self._graph, self._demands, discounted(self._graph.cost, use)))
+            self._offer(repair(self._graph, self._demands, discounted(self._graph.cost, use), self._deadline))
         if self._single_paths:
             price = discounted(self._core.cost, edge_use)
             for start in self._random.choice(self._terminals, _TREES_PER_ROUNDING).tolist():
+                self._deadline.remaining_s()
                 blurred = (price * self._random.uniform(0.7, 1, len(price))).astype(np.int64)
                 self._grow_tree(start, np.repeat(blurred, 2))
 
@@ -130,7 +139,9 @@ class _Search:
         tree = grow_tree(self._core, self._terminals, start, length, self._random)
         if tree is not None:
             edges = self._in_graph[tree]
-            self._offer(edges if len(self._groups) == 1 else pruned(self._graph, self._demands, edges))
+            self._offer(
+                edges if len(self._groups) == 1 else pruned(self._graph, self._demands, edges, self._deadline)
+            )
 
     def _shrink(self, keep: Flags) -> None:
         core = self._core

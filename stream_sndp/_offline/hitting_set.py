@@ -9,18 +9,22 @@ from stream_sndp._graph import Demand, Graph, Indices, add_edges, new_workspace,
 from stream_sndp._graph.flows import cut_arcs, max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree
 from stream_sndp._graph.trees import write_tree_path
+from stream_sndp._offline.effort import Deadline
 from stream_sndp._routing.cycles import added_cost, base_cycles, covering_cycles
 
 _NO_LIMIT = 2**62
 
 
-def hitting_set_design(graph: Graph, demands: Sequence[Demand], seed: int = 0) -> list[int]:
+def hitting_set_design(
+    graph: Graph, demands: Sequence[Demand], seed: int = 0, deadline: Deadline | None = None
+) -> list[int]:
     """Edges that meet the demands for O(k² log m + k log n) times the base tree's stretch of the optimum.
 
     The paper lists all m^l cuts of level l. Here a cut joins the list only once a greedy hitting set of
     the list misses it. The last list is part of the full one, so theorem 3.9 bounds its optimum too.
+    Raises OutOfTime at the deadline.
     """
-    builder = _Builder(graph, seed)
+    builder = _Builder(graph, seed, deadline or Deadline(None))
     held = subgraph(graph, [edge for s, t, _ in demands for edge in builder.tree_path(s, t)])
     for level in range(2, max((demand.k for demand in demands), default=0) + 1):
         # Not just the essential demands: the cut cover theorem needs each one's own tree path, and has it.
@@ -31,8 +35,8 @@ def hitting_set_design(graph: Graph, demands: Sequence[Demand], seed: int = 0) -
 
 
 class _Builder:
-    def __init__(self, graph: Graph, seed: int) -> None:
-        self._graph, self._workspace = graph, new_workspace(graph)
+    def __init__(self, graph: Graph, seed: int, deadline: Deadline) -> None:
+        self._graph, self._workspace, self._deadline = graph, new_workspace(graph), deadline
         self._cycles = base_cycles(graph, draw_base_tree(graph, seed))
         self._path = np.empty(len(graph.degree), np.int32)
 
@@ -50,6 +54,7 @@ class _Builder:
             known = len(covers)
             for demand in demands:
                 while max_flow(grown, self._workspace, *demand) < demand.k:
+                    self._deadline.remaining_s()
                     covers.append(
                         covering_cycles(self._graph, self._cycles, cut_arcs(grown, self._workspace))
                     )
@@ -71,6 +76,7 @@ class _Builder:
         gain[edges] = [len(cuts) for cuts in cuts_of.values()]
         chosen, missed = [], set(range(len(covers)))
         while missed:
+            self._deadline.remaining_s()
             useful = gain[edges] > 0
             edges, price = edges[useful], price[useful]
             chosen.append(int(edges[(price / gain[edges]).argmin()]))

@@ -5,17 +5,21 @@ different k. `length` is the metric; it differs from the graph's costs only on o
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from stream_sndp._graph import Demand, Graph, Micros
-from stream_sndp._graph.metric import edges_from
+from stream_sndp._graph.metric import edges_from, worst_triangle
 from stream_sndp._offline.forest import Link, euler_tours, low_degree_forest, primal_dual_forest
 from stream_sndp._routing.gadget import gadget, nearest_neighbours
+from stream_sndp._routing.setup import Setup
 
 # The shares as the paper defines them sum to at most this many times the optimum.
 STRICTNESS = 32
+
+# Owned edges, or (u, v, via) for an edge that costs more than a detour.
+Flaw = Literal["owned"] | tuple[int, int, int]
 
 
 class _Class(NamedTuple):
@@ -31,6 +35,14 @@ class Charge(NamedTuple):
 
     micros: int
     augment: list[int]
+
+
+def metric_flaw(setup: Setup) -> Flaw | None:
+    """What keeps the bounds of this section from holding on a complete network with listed costs. O(n³)."""
+    if len(setup.owned):
+        return "owned"
+    excess, u, v, via = worst_triangle(setup.graph, setup.list_price)
+    return (u, v, via) if excess else None
 
 
 def metric_design(graph: Graph, length: Micros, demands: Sequence[Demand]) -> list[int]:

@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Flags, Floats, Graph, Indices, new_workspace, subgraph
+from stream_sndp._graph import Demand, Flags, Floats, Graph, Indices, subgraph
 from stream_sndp._graph.flows import cheapest_flow, disjoint_routes, flow_edges
-from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, token_prices
-from stream_sndp._routing.design import design_network
+from stream_sndp._offline.designer import Designer
+from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, search_deadline, token_prices
 from stream_sndp._routing.setup import Setup
 
 
@@ -22,20 +23,31 @@ class RentalPlan(NamedTuple):
     buying_nothing: Fraction
     buying_for_all: Fraction
     routes: list[list[list[int]]]
+    timed_out: bool
 
 
-def rent_or_buy(setup: Setup, demands: Sequence[Demand], buy_factor: Fraction, seed: int) -> RentalPlan:
+def rent_or_buy(
+    setup: Setup,
+    demands: Sequence[Demand],
+    buy_factor: Fraction,
+    seed: int,
+    is_metric: bool,
+    time_limit_s: float | None,
+) -> RentalPlan:
     """Sample each pair with chance 1/M, buy a design for the sample, and rent the rest.
 
     With an a-approximation that has b-strict shares, the expected total is within a + b of the optimum
     (corollary 3.12, theorem 4.5). Further samples and local search only lower it.
     """
     graph = setup.graph
-    judge = _Rents(graph, demands, buy_factor)
-    for_all = tuple(design_network(graph, judge.workspace, demands).tolist())
+    designer = Designer(graph, search_deadline(time_limit_s))
+    judge = _Rents(designer, demands, buy_factor)
+    for_all = tuple(designer.design(demands).tolist())
+    obvious = min((), for_all, key=judge.total)
     chance = np.full(len(demands), float(1 / buy_factor))
-    samples = sampled_choices(setup, demands, chance, np.random.default_rng(seed))
-    routes = judge.routes(best_choice(judge, [(), for_all, *samples]))
+    samples = sampled_choices(setup, designer, demands, chance, np.random.default_rng(seed), is_metric)
+    best, timed_out = best_choice(judge, chain([(), for_all], samples))
+    routes = judge.routes(min(best, obvious, key=judge.total))
     load = Counter(edge for demand in demands for route in routes[demand] for edge in route)
     return RentalPlan(
         tuple(sorted(edge for edge, users in load.items() if users >= buy_factor)),
@@ -46,22 +58,23 @@ def rent_or_buy(setup: Setup, demands: Sequence[Demand], buy_factor: Fraction, s
         judge.total(()),
         judge.total(for_all),
         [routes[demand] for demand in demands],
+        timed_out,
     )
 
 
 class _Rents:
-    def __init__(self, graph: Graph, demands: Sequence[Demand], buy_factor: Fraction) -> None:
-        self._graph, self._counts, self._buy_factor = graph, Counter(demands), buy_factor
-        self.workspace = new_workspace(graph)
-        self._none: Flags = np.zeros(len(graph.cost), np.bool_)
+    def __init__(self, designer: Designer, demands: Sequence[Demand], buy_factor: Fraction) -> None:
+        self.designer, self._counts, self._buy_factor = designer, Counter(demands), buy_factor
+        self._graph, self.workspace = designer.graph, designer.workspace
+        self._none: Flags = np.zeros(len(self._graph.cost), np.bool_)
+        self._totals: dict[Choice, Fraction] = {}
 
     def total(self, choice: Choice) -> Fraction:
-        graph, bought = self._graph, self._flags(choice)
-        rent = sum(
-            count * cheapest_flow(graph, self.workspace, graph.cost, bought, *demand)
-            for demand, count in self._counts.items()
-        )
-        return self._buy_factor * int(graph.cost[bought].sum()) + rent
+        if choice not in self._totals:
+            bought = self._flags(choice)
+            rent = sum(count * self.designer.least_cost(each, bought) for each, count in self._counts.items())
+            self._totals[choice] = self._buy_factor * int(self._graph.cost[bought].sum()) + rent
+        return self._totals[choice]
 
     def worth(self, choice: Choice) -> Floats:
         token, load = self._graph._replace(cost=token_prices(self._graph, choice)), np.zeros(len(self._none))

@@ -5,21 +5,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, new_workspace, subgraph
+from stream_sndp._offline.effort import Deadline, affordable
 from stream_sndp._routing.design import design_network
 
-# Pruning is quadratic, so it stops after this many nodes are expanded: it cannot look at a clock.
+# Pruning is quadratic, so it stops after this many nodes are expanded.
 _QUICK_WORK = 10_000_000
 _FINAL_WORK = 500_000_000
 
 
-def repair(graph: Graph, demands: Sequence[Demand], price: Micros, work: int = _QUICK_WORK) -> Indices:
+def repair(
+    graph: Graph, demands: Sequence[Demand], price: Micros, deadline: Deadline, work: int = _QUICK_WORK
+) -> Indices:
     """Each demand's cheapest flow at these prices, in turn; then pruned, dearest first."""
+    work = affordable(work, deadline)
     return design_network(graph, new_workspace(graph), demands, price=price, rounds=0, work=work)
 
 
-def pruned(graph: Graph, demands: Sequence[Demand], edges: Sequence[int] | Indices) -> Indices:
-    """A design among edges that meet the demands. Minimal, unless the network is very large."""
-    return repair(subgraph(graph, edges), demands, graph.cost, _FINAL_WORK)
+def pruned(
+    graph: Graph, demands: Sequence[Demand], edges: Sequence[int] | Indices, deadline: Deadline
+) -> Indices:
+    """A design among edges that meet the demands. Minimal, unless the network is large or time short."""
+    return repair(subgraph(graph, edges), demands, graph.cost, deadline, _FINAL_WORK)
 
 
 def discounted(cost: Micros, use: Floats) -> Micros:

@@ -12,8 +12,9 @@ _GRID = 1 << 30
 _TOLERANCE = _PATH >> 20
 # Each arc gets one unit extra, so that few arcs win a tie. Real flow goes first, on wider arcs than this.
 _CREEP = _PATH // _GRID // 2
-# Demands per compiled call. Between calls the caller can look at its clock.
-_CHUNK = 64
+# A compiled call ends after so many cuts or arcs scanned, even in mid-flow, so the caller can read its clock.
+_CUTS_PER_CALL = 512
+_WORK_PER_CALL = 10_000_000
 
 
 def thin_cuts(graph: Graph, capacity: Floats, demands: Indices, nested: int) -> Iterator[list[Indices]]:
@@ -26,10 +27,11 @@ def thin_cuts(graph: Graph, capacity: Floats, demands: Indices, nested: int) -> 
     units = np.rint(np.clip(capacity, 0, 1) * _GRID).astype(np.int64) * (_PATH // _GRID) + 1
     served = np.arange(len(graph.degree), dtype=np.int32)
     arcs = np.empty(2 * len(graph.ends) + 4096, np.int32)
-    ends = np.empty(_CHUNK * nested, np.int32)
+    ends, spare = np.empty(_CUTS_PER_CALL, np.int32), np.empty_like(units)
+    paused = np.zeros(3, np.int64)
     done = 0
     while done < len(demands):
-        taken, found = _separate(graph, units, demands[done : done + _CHUNK], nested, served, arcs, ends)
+        taken, found = _separate(graph, units, demands[done:], nested, served, spare, paused, arcs, ends)
         done += taken
         stops = ends[:found].tolist()
         yield [arcs[start:stop].copy() for start, stop in zip([0, *stops], stops, strict=False)]
@@ -42,10 +44,14 @@ def _separate(
     demands: Indices,
     nested: int,
     served: Indices,
+    spare: Micros,
+    paused: Micros,
     arcs: Indices,
     ends: Indices,
 ) -> tuple[int, int]:
-    """Write cuts into `arcs` until it is half full. Returns the demands done and the cuts found.
+    """Write cuts into `arcs` until it is time to pause. Returns the demands done and the cuts found.
+
+    `spare` and `paused` carry an unfinished flow to the next call.
 
     Nodes with the same `served` label have enough flow between them, or a cut on its way. So a
     search may stop at any of them.
@@ -53,16 +59,22 @@ def _separate(
     node_count = len(served)
     level, queue = np.empty(node_count, np.int32), np.empty(node_count, np.int32)
     slots, path = np.empty(node_count, np.int32), np.empty(node_count, np.int32)
-    spare = np.empty_like(capacity)
-    found, size = 0, 0
+    found, size, work = 0, 0, 0
     for row in range(len(demands)):
-        s, goal, missing = int(demands[row, 0]), served[demands[row, 1]], int(demands[row, 2]) * _PATH
+        s, goal = int(demands[row, 0]), served[demands[row, 1]]
         if served[s] == goal:
             continue
-        for arc in range(len(spare)):
-            spare[arc] = capacity[arc]
-        cuts, floor = 0, _CREEP
+        missing, cuts, floor = paused[0], paused[1], paused[2]
+        paused[0] = 0
+        if not missing:
+            for arc in range(len(spare)):
+                spare[arc] = capacity[arc]
+            missing, cuts, floor = np.int64(demands[row, 2]) * _PATH, 0, _CREEP
         while missing > _TOLERANCE and cuts < nested:
+            if work > _WORK_PER_CALL or size > len(arcs) // 2 or found == len(ends):
+                paused[0], paused[1], paused[2] = missing, cuts, floor
+                return row, found
+            work += len(spare)
             reached = _lay_levels(graph, spare, floor, s, served, goal, level, queue)
             if reached < 0:
                 missing -= _block(graph, spare, floor, s, served, goal, missing, level, slots, path)
@@ -70,8 +82,6 @@ def _separate(
             if floor:
                 floor = 0
                 continue
-            if size > len(arcs) // 2:
-                return row, found
             for node in queue[:reached]:
                 for slot in range(graph.first[node], graph.first[node] + graph.degree[node]):
                     arc = graph.arcs[slot]

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
-from itertools import compress, product
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, new_workspace, subgraph
-from stream_sndp._graph.workspace import WORK
-from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, token_prices
-from stream_sndp._routing.design import design_network
+from stream_sndp._graph import Demand, Floats, subgraph
+from stream_sndp._offline.designer import Designer
+from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
+from stream_sndp._offline.outcomes import Outcome, drawn_outcomes, every_outcome
+from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, search_deadline, token_prices
 from stream_sndp._routing.setup import Setup
 
 # Up to this many uncertain pairs, every outcome is listed and nothing is estimated.
@@ -20,6 +22,8 @@ _MOST_LISTED_PAIRS = 7
 _FEWEST_OUTCOMES, _MOST_OUTCOMES = 64, 512
 _ESTIMATE_WORK = 40_000_000
 _ESTIMATE_ROUNDS = 10
+# So many outcomes measure the work, and so many are tried even when the time is up.
+_TRIALS = 4
 
 
 class Estimate(NamedTuple):
@@ -34,18 +38,17 @@ class StagedPlan(NamedTuple):
     estimate: Estimate
     buying_nothing: Estimate
     buying_for_all: Estimate
-
-
-class _Outcomes(NamedTuple):
-    """Sets of demands that may come tomorrow, each with its weight."""
-
-    demands: list[list[Demand]]
-    weights: list[Fraction]
-    sampled: bool
+    timed_out: bool
 
 
 def boosted_sampling(
-    setup: Setup, demands: Sequence[Demand], chance: Floats, inflation: Fraction, seed: int
+    setup: Setup,
+    demands: Sequence[Demand],
+    chance: Floats,
+    inflation: Fraction,
+    seed: int,
+    is_metric: bool,
+    time_limit_s: float | None,
 ) -> StagedPlan:
     """Sample each pair with chance min(1, λp), and buy a design for the sample today.
 
@@ -53,73 +56,107 @@ def boosted_sampling(
     (corollary 3.12, theorem 4.5). Several samples are improved and compared on one set of outcomes;
     the winner's total is estimated on another. Tomorrow's purchase is a joint design by local search.
     """
-    graph, random = setup.graph, np.random.default_rng(seed)
-    for_all = tuple(design_network(graph, new_workspace(graph), list(compress(demands, chance > 0))).tolist())
-    samples = list(sampled_choices(setup, demands, np.minimum(1, float(inflation) * chance), random))
-    if np.count_nonzero((chance > 0) & (chance < 1)) <= _MOST_LISTED_PAIRS:
-        choosing = final = _Tomorrow(graph, _every_outcome(demands, chance), inflation, _ESTIMATE_ROUNDS)
+    graph, random, deadline = setup.graph, np.random.default_rng(seed), Deadline(time_limit_s)
+    demands, chance = list(compress(demands, chance > 0)), chance[chance > 0]
+    designer = Designer(graph, search_deadline(time_limit_s))
+    for_all = tuple(designer.design(demands).tolist())
+    alone = _costs_alone(designer, demands, ())
+    boosted = np.minimum(1, float(inflation) * chance)
+    is_listed = np.count_nonzero(chance < 1) <= _MOST_LISTED_PAIRS
+    count = _MOST_OUTCOMES
+    if is_listed:
+        judge = _Tomorrow(designer, list(every_outcome(demands, chance)), inflation, _ESTIMATE_ROUNDS)
     else:
-        trial = _Tomorrow(graph, _drawn_outcomes(demands, chance, 4, random), inflation, _ESTIMATE_ROUNDS)
-        trial.estimate(())
-        count = 4 * _ESTIMATE_WORK // max(1, int(trial.workspace.counters[WORK]))
-        count = min(max(count, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
-        choosing = _Tomorrow(graph, _drawn_outcomes(demands, chance, count // 4, random), inflation, 0)
-        final = _Tomorrow(graph, _drawn_outcomes(demands, chance, count, random), inflation, _ESTIMATE_ROUNDS)
-    finalists = dict.fromkeys([(), for_all, best_choice(choosing, [(), for_all, *samples])])
-    estimates = {choice: final.estimate(choice) for choice in finalists}
+        # A pair matters to the choice by its boosted chance, however rare it is.
+        drawn = drawn_outcomes(
+            demands, chance, alone / np.maximum(chance, float(1 / inflation)), _new_seed(random)
+        )
+        count = _affordable_count(designer, list(islice(drawn, _TRIALS)))
+        outcomes = [Outcome(come, weight / (count // 4)) for come, weight in islice(drawn, count // 4)]
+        judge = _Tomorrow(designer, outcomes, inflation, 0)
+    final_seed = _new_seed(random)
+    samples = sampled_choices(setup, designer, demands, boosted, random, is_metric)
+    found, timed_out = best_choice(judge, chain([(), for_all], samples))
+    finalists = list(dict.fromkeys([(), for_all, found]))
+    if is_listed and all(choice in judge.totals for choice in finalists):
+        estimates = {choice: Estimate(judge.totals[choice], 0) for choice in finalists}
+    else:
+        final = Designer(graph, deadline)
+        stakes = {choice: _costs_alone(final, demands, choice) if choice else alone for choice in finalists}
+        estimates = _estimates(final, demands, chance, stakes, inflation, count, final_seed)
+        timed_out |= time_is_up(deadline)
     best = min(estimates, key=lambda choice: estimates[choice].total)
-    return StagedPlan(best, estimates[best], estimates[()], estimates[for_all])
+    return StagedPlan(best, estimates[best], estimates[()], estimates[for_all], timed_out)
 
 
-def _every_outcome(demands: Sequence[Demand], chance: Floats) -> _Outcomes:
-    cases = [
-        [(comes, weight) for comes, weight in ((True, p), (False, 1 - p)) if weight]
-        for p in (Fraction(repr(p)) for p in chance.tolist())
-    ]
-    outcomes = _Outcomes([], [], sampled=False)
-    for case in product(*cases):
-        outcomes.demands.append(list(compress(demands, (comes for comes, _ in case))))
-        outcomes.weights.append(math.prod((weight for _, weight in case), start=Fraction(1)))
-    return outcomes
+def _new_seed(random: np.random.Generator) -> int:
+    return int(random.integers(2**63))
 
 
-def _drawn_outcomes(
-    demands: Sequence[Demand], chance: Floats, count: int, random: np.random.Generator
-) -> _Outcomes:
-    draws = (np.flatnonzero(random.random(len(demands)) < chance).tolist() for _ in range(count))
-    return _Outcomes(
-        [[demands[row] for row in rows] for rows in draws], [Fraction(1, count)] * count, sampled=True
-    )
+def _costs_alone(designer: Designer, demands: Sequence[Demand], bought: Choice) -> Floats:
+    """What each demand would still have to buy if no other came."""
+    free = subgraph(designer.graph, bought).member
+    return np.array([designer.least_cost(demand, free) for demand in demands], np.float64)
+
+
+def _affordable_count(designer: Designer, trials: list[Outcome]) -> int:
+    before = designer.work
+    with suppress(OutOfTime):
+        for come, _ in trials:
+            designer.deadline.remaining_s()
+            designer.design(come, rounds=_ESTIMATE_ROUNDS)
+    count = len(trials) * _ESTIMATE_WORK // max(1, designer.work - before)
+    return min(max(count, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
+
+
+def _estimates(
+    designer: Designer,
+    demands: Sequence[Demand],
+    chance: Floats,
+    stakes: dict[Choice, Floats],
+    inflation: Fraction,
+    count: int,
+    seed: int,
+) -> dict[Choice, Estimate]:
+    """Each choice is tried on the outcomes that it leaves something to buy for. They share their draws."""
+    graph, estimates = designer.graph, {}
+    draws = {choice: drawn_outcomes(demands, chance, stake, seed) for choice, stake in stakes.items()}
+    held = {choice: subgraph(graph, choice) for choice in stakes}
+    later: dict[Choice, list[Fraction]] = {choice: [] for choice in stakes}
+    for number in range(count):
+        if number >= _TRIALS and time_is_up(designer.deadline):
+            break
+        for choice, outcomes in draws.items():
+            come, weight = next(outcomes)
+            edges = designer.design(come, held[choice], rounds=_ESTIMATE_ROUNDS)
+            later[choice].append(inflation * weight * int(graph.cost[edges].sum()))
+    for choice, values in later.items():
+        total = int(graph.cost[list(choice)].sum()) + sum(values, Fraction()) / len(values)
+        error = np.std(np.array(values, np.float64), ddof=1) / math.sqrt(len(values))
+        estimates[choice] = Estimate(total, float(error))
+    return estimates
 
 
 class _Tomorrow:
-    """Judges today's purchase by what each outcome would still need."""
+    """Judges today's purchase by what each outcome would still need. Raises OutOfTime at the deadline."""
 
-    def __init__(self, graph: Graph, outcomes: _Outcomes, inflation: Fraction, rounds: int) -> None:
-        self._graph, self._outcomes, self._inflation, self._rounds = graph, outcomes, inflation, rounds
-        self.workspace = new_workspace(graph)
-
-    def estimate(self, choice: Choice) -> Estimate:
-        cost, held = self._graph.cost, subgraph(self._graph, choice)
-        later = [int(cost[self._design(demands, held=held)].sum()) for demands in self._outcomes.demands]
-        mean = sum(map(Fraction.__mul__, self._outcomes.weights, later), Fraction())
-        error = np.std(later, ddof=1) / math.sqrt(len(later)) if self._outcomes.sampled else 0
-        return Estimate(
-            int(cost[list(choice)].sum()) + self._inflation * mean, float(self._inflation) * float(error)
-        )
+    def __init__(self, designer: Designer, outcomes: list[Outcome], inflation: Fraction, rounds: int) -> None:
+        self.designer, self._outcomes, self._inflation, self._rounds = designer, outcomes, inflation, rounds
+        self.totals: dict[Choice, Fraction] = {}
 
     def total(self, choice: Choice) -> Fraction:
-        return self.estimate(choice).total
+        graph, later = self.designer.graph, Fraction()
+        held = subgraph(graph, choice)
+        for come, weight in self._outcomes:
+            self.designer.deadline.remaining_s()
+            later += weight * int(graph.cost[self.designer.design(come, held, rounds=self._rounds)].sum())
+        self.totals[choice] = int(graph.cost[list(choice)].sum()) + self._inflation * later
+        return self.totals[choice]
 
     def worth(self, choice: Choice) -> Floats:
-        price, use = token_prices(self._graph, choice), np.zeros(len(self._graph.cost))
-        for demands, weight in zip(self._outcomes.demands, self._outcomes.weights, strict=True):
-            use[self._design(demands, price=price)] += float(weight)
+        graph = self.designer.graph
+        price, use = token_prices(graph, choice), np.zeros(len(graph.cost))
+        for come, weight in self._outcomes:
+            self.designer.deadline.remaining_s()
+            use[self.designer.design(come, price=price, rounds=self._rounds)] += float(weight)
         return use * float(self._inflation)
-
-    def _design(
-        self, demands: list[Demand], held: Graph | None = None, price: Micros | None = None
-    ) -> Indices:
-        return design_network(
-            self._graph, self.workspace, demands, held=held, price=price, rounds=self._rounds
-        )

@@ -14,6 +14,7 @@ from stream_sndp._graph import Graph
 from stream_sndp._graph.metric import missing_pair
 from stream_sndp._logs.calls import arrival_event, opening_event
 from stream_sndp._logs.reading import Log, load_events
+from stream_sndp._offline.metric import Flaw, metric_flaw
 from stream_sndp._routing.setup import Setup
 
 # (s, t, k) for each demand: in a list, where its position names it, or by name.
@@ -55,11 +56,33 @@ class Instance:
     def by_demand(self, values: Iterable[Any]) -> dict[Any, Any]:
         return dict(zip(self.demand_names or (), values, strict=True))
 
+    @property
+    def is_metric(self) -> bool:
+        """Whether the bounds for complete metric networks hold here."""
+        return self._missing_pair is None and self._flaw is None
+
+    def metric_warning(self, consequence: str) -> str | None:
+        """For a complete network on which those bounds do not hold."""
+        if self._missing_pair is not None or self._flaw is None:
+            return None
+        if self._flaw == "owned":
+            return f"owned edges are free, which is no metric, so {consequence}"
+        u, v, via = (self.network.topology.node_ids[node] for node in self._flaw)
+        return f"the edge {u}-{v} costs more than the detour through {via}, so {consequence}"
+
+    @cached_property
+    def _missing_pair(self) -> tuple[int, int] | None:
+        return missing_pair(self.graph) if self.network.definition.metric is None else None
+
+    @cached_property
+    def _flaw(self) -> Flaw | None:
+        return metric_flaw(self.setup) if self.network.definition.metric is None else None
+
     def require_complete(self) -> None:
         """Raise InputError unless the metric algorithms can run here."""
         name, node_ids = self.network.name, self.network.topology.node_ids
-        if self.network.definition.metric is None and (pair := missing_pair(self.graph)) is not None:
-            u, v = (node_ids[node] for node in pair)
+        if self._missing_pair is not None:
+            u, v = (node_ids[node] for node in self._missing_pair)
             raise InputError(
                 f"{name}: the metric method needs a complete network, but no edge joins {u} and {v}"
             )

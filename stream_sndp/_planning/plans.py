@@ -18,16 +18,19 @@ from stream_sndp._graph.flows import max_flow
 from stream_sndp._offline.rent_or_buy import rent_or_buy
 from stream_sndp._offline.stochastic import boosted_sampling
 from stream_sndp._planning.instances import Demands, Instance, graph_instance
+from stream_sndp._planning.result import Result
+from stream_sndp._planning.solving import DEFAULT_TIME_LIMIT_S, check_time_limit
 
 _LARGEST_FACTOR = 10**9
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Result):
     """The edges to `buy` now and the total `cost`, beside that of buying nothing and buying for every pair.
 
     Rent-or-buy adds each demand's `routes`. A stochastic plan's totals are expected values; it adds
     the `standard_error` of `cost`, and the number of forecast pairs left out as `infeasible`.
+    `timed_out` says that the time limit ended the search or the estimate.
     """
 
     network: str
@@ -40,6 +43,7 @@ class Plan:
     routes: dict[Any, list[list[Any]]] | None = None
     standard_error: Money | None = None
     infeasible: int | None = None
+    timed_out: bool = False
 
     def network_event(self, name: str | None = None) -> dict[str, Any]:
         """The `network` event with the bought edges `owned`, for the service to carry on from."""
@@ -54,12 +58,13 @@ def plan_rent_or_buy(
     cost: str = "cost",
     metric: Literal["euclidean", "haversine"] | None = None,
     seed: int = 0,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Plan:
     """Each demand (s, t, k) pays for every edge of its routes, unless that is bought at `buy_factor` times.
 
     The other arguments are those of `solve`.
     """
-    return rent_or_buy_plan(graph_instance(graph, demands, cost, metric), buy_factor, seed)
+    return rent_or_buy_plan(graph_instance(graph, demands, cost, metric), buy_factor, seed, time_limit_s)
 
 
 def plan_stochastic(
@@ -70,17 +75,23 @@ def plan_stochastic(
     cost: str = "cost",
     metric: Literal["euclidean", "haversine"] | None = None,
     seed: int = 0,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Plan:
     """Each pair (s, t, k, p) comes tomorrow with chance p, when edges cost `inflation` times as much.
 
     The other arguments are those of `solve`.
     """
-    return stochastic_plan(graph_instance(graph, (), cost, metric, forecast), inflation, seed)
+    return stochastic_plan(graph_instance(graph, (), cost, metric, forecast), inflation, seed, time_limit_s)
 
 
-def rent_or_buy_plan(instance: Instance, buy_factor: float, seed: int) -> Plan:
+def rent_or_buy_plan(
+    instance: Instance, buy_factor: float, seed: int, time_limit_s: float | None = None
+) -> Plan:
+    check_time_limit(time_limit_s)
     factor = checked_factor(buy_factor, "the buy factor")
-    plan = rent_or_buy(instance.setup, instance.demands, factor, _checked_seed(seed))
+    plan = rent_or_buy(
+        instance.setup, instance.demands, factor, _checked_seed(seed), instance.is_metric, time_limit_s
+    )
     buy = instance.to_buy(plan.buy)
     return Plan(
         network=instance.network.name,
@@ -90,11 +101,16 @@ def rent_or_buy_plan(instance: Instance, buy_factor: float, seed: int) -> Plan:
         cost_buying_nothing=_money(plan.buying_nothing),
         cost_buying_for_all=_money(plan.buying_for_all),
         _write_event=partial(_owning_event, instance, buy),
+        timed_out=plan.timed_out,
+        warning=instance.metric_warning("the plan has the bound for any network, not the constant one"),
         routes=instance.by_demand([instance.named(route) for route in routes] for routes in plan.routes),
     )
 
 
-def stochastic_plan(instance: Instance, inflation: float, seed: int) -> Plan:
+def stochastic_plan(
+    instance: Instance, inflation: float, seed: int, time_limit_s: float | None = None
+) -> Plan:
+    check_time_limit(time_limit_s)
     factor = checked_factor(inflation, "the inflation")
     graph, forecast = instance.graph, instance.network.forecast
     if forecast is None:
@@ -103,7 +119,9 @@ def stochastic_plan(instance: Instance, inflation: float, seed: int) -> Plan:
     pairs, workspace = [Demand(*row) for row in forecast.pairs.tolist()], new_workspace(graph)
     feasible = [max_flow(graph, workspace, *pair) == pair.k for pair in pairs]
     demands, chance = list(compress(pairs, feasible)), forecast.chance[feasible]
-    plan = boosted_sampling(instance.setup, demands, chance, factor, _checked_seed(seed))
+    plan = boosted_sampling(
+        instance.setup, demands, chance, factor, _checked_seed(seed), instance.is_metric, time_limit_s
+    )
     buy = instance.to_buy(plan.buy)
     return Plan(
         network=instance.network.name,
@@ -113,6 +131,8 @@ def stochastic_plan(instance: Instance, inflation: float, seed: int) -> Plan:
         cost_buying_nothing=_money(plan.buying_nothing.total),
         cost_buying_for_all=_money(plan.buying_for_all.total),
         _write_event=partial(_owning_event, instance, buy),
+        timed_out=plan.timed_out,
+        warning=instance.metric_warning("the plan has the bound for any network, not the constant one"),
         standard_error=_money(plan.estimate.standard_error),
         infeasible=len(pairs) - len(demands),
     )

@@ -10,15 +10,23 @@ from stream_sndp._graph import add_edge, new_workspace, subgraph
 from stream_sndp._graph.flows import disjoint_routes
 from stream_sndp._offline import Progress, lp_bound
 from stream_sndp._offline.canonical import canonical_purchases
+from stream_sndp._offline.effort import Deadline
 from stream_sndp._offline.metric import metric_design, metric_shares
 from stream_sndp._planning.instances import Demands, Instance, graph_instance
-from stream_sndp._planning.solving import DEFAULT_TIME_LIMIT_S, check_choice, check_time_limit, side_bound
+from stream_sndp._planning.result import Result
+from stream_sndp._planning.solving import (
+    DEFAULT_TIME_LIMIT_S,
+    NO_METRIC_BOUND,
+    check_choice,
+    check_time_limit,
+    side_bound,
+)
 
 ShareMethod = Literal["usage", "strict", "metric"]
 
 
 @dataclass(frozen=True)
-class Shares:
+class Shares(Result):
     """`shares` splits `cost`, the price of `edges`: all of it by `usage`, a part by the other methods.
 
     Those also give `augment`, the edges that serve a demand when added to the design made without it,
@@ -71,7 +79,7 @@ def share_instance(
     amounts = [charge.micros for charge in charges]
     # Listed costs may break the triangle inequality, and owned edges lower the optimum.
     if instance.network.definition.metric is None:
-        amounts = apportion(min(sum(amounts), side_bound(instance, time_limit_s).micros), amounts)
+        amounts = apportion(min(sum(amounts), side_bound(instance, Deadline(time_limit_s)).micros), amounts)
     edges = metric_design(graph, setup.list_price, demands)
     return _result(instance, method, amounts, edges, [charge.augment for charge in charges])
 
@@ -132,4 +140,5 @@ def _result(
         augment=augment,
         strictness=strictness,
         timed_out=timed_out,
+        warning=instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None,
     )

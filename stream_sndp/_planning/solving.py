@@ -1,7 +1,7 @@
 """`solve`: a design for all demands at once."""
 
-import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -10,21 +10,24 @@ from stream_sndp._errors import InputError
 from stream_sndp._events import Money, from_micros
 from stream_sndp._offline import Bound, Design, Progress, lp_bound, solve_exact, solve_jain
 from stream_sndp._offline.demands import degree_bound
+from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
 from stream_sndp._offline.hitting_set import hitting_set_design
 from stream_sndp._offline.metric import metric_design
-from stream_sndp._offline.repair import pruned
+from stream_sndp._offline.repair import pruned, repair
 from stream_sndp._planning.instances import Demands, Instance, graph_instance
+from stream_sndp._planning.result import Result
 
 SolveMethod = Literal["exact", "lp", "jain", "hitting-set", "metric"]
 
 DEFAULT_TIME_LIMIT_S = 600.0
+NO_METRIC_BOUND = "the metric method has no bound here; use another method"
 # Where the LP only adds a bound to a result made without it, it gets no more than this.
 _SIDE_BOUND_S = 10.0
 _SIDE_BOUND_EDGES = 100_000
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Result):
     """`edges` are those to buy; no design costs less than `lower_bound`; `optimal` means the two meet.
 
     Method `lp` gives only a bound, so its `cost` is that bound and it has no edges.
@@ -79,30 +82,37 @@ def solve_instance(
     elif method == "jain":
         design = solve_jain(graph, demands, time_limit_s, progress)
     else:
-        edges = pruned(graph, demands, _by_the_paper(instance, method))
-        design = Design(
-            edges.tolist(), int(graph.cost[edges].sum()), side_bound(instance, time_limit_s).micros
-        )
+        design = _by_the_paper(instance, method, Deadline(time_limit_s))
     cost, lower_bound = from_micros(design.cost_micros), from_micros(design.bound_micros)
     names = instance.named(instance.to_buy(design.edges))
-    return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names)
+    warning = instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None
+    return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names, warning=warning)
 
 
-def _by_the_paper(instance: Instance, method: SolveMethod) -> list[int]:
-    setup = instance.setup
-    if method == "hitting-set":
-        edges = hitting_set_design(setup.graph, instance.demands, setup.seed)
-    else:
-        instance.require_complete()
-        edges = metric_design(setup.graph, setup.list_price, instance.demands)
-    return [*edges, *setup.owned.tolist()]
+def _by_the_paper(instance: Instance, method: SolveMethod, deadline: Deadline) -> Design:
+    """If time runs out, the demands' cheapest routes in turn stand in, without a guarantee."""
+    setup, graph, demands = instance.setup, instance.graph, instance.demands
+    try:
+        if method == "hitting-set":
+            found = hitting_set_design(graph, demands, setup.seed, deadline)
+        else:
+            instance.require_complete()
+            found = metric_design(graph, setup.list_price, demands)
+        edges = pruned(graph, demands, [*found, *setup.owned.tolist()], deadline)
+    except OutOfTime:
+        edges = repair(graph, demands, graph.cost, deadline)
+    timed_out = time_is_up(deadline)
+    return Design(
+        edges.tolist(), int(graph.cost[edges].sum()), side_bound(instance, deadline).micros, timed_out
+    )
 
 
-def side_bound(instance: Instance, time_limit_s: float | None) -> Bound:
+def side_bound(instance: Instance, deadline: Deadline) -> Bound:
     """The LP bound if it comes quickly, else a weaker one."""
-    if len(instance.graph.cost) > _SIDE_BOUND_EDGES:
-        return Bound(degree_bound(instance.graph, instance.demands), timed_out=True)
-    return lp_bound(instance.graph, instance.demands, min(_SIDE_BOUND_S, time_limit_s or math.inf))
+    with suppress(OutOfTime):
+        if len(instance.graph.cost) <= _SIDE_BOUND_EDGES:
+            return lp_bound(instance.graph, instance.demands, min(_SIDE_BOUND_S, deadline.remaining_s()))
+    return Bound(degree_bound(instance.graph, instance.demands), timed_out=True)
 
 
 def check_choice(method: str, methods: Sequence[str]) -> None:

@@ -54,6 +54,17 @@ def test_at_the_time_limit_solve_gives_the_bound_and_says_that_nothing_is_proven
     assert "the time limit ended the search" in result.stderr
 
 
+@pytest.mark.parametrize(
+    "command",
+    ["solve --method hitting-set", "plan rent-or-buy --buy-factor 2", "plan stochastic --inflation 2"],
+)
+def test_the_other_searches_keep_to_a_time_limit_too(monkeypatch, command):
+    monkeypatch.setattr(effort, "monotonic", itertools.count(0, 10).__next__)
+    result = invoke(*command.split(), "-", "--time-limit", 1, "--json", log=[NETWORK, FORECAST, *ARRIVALS])
+    assert json.loads(result.stdout)["timed_out"]
+    assert "the time limit ended the search" in result.stderr
+
+
 def test_rejected_events_are_left_out_and_named():
     impossible = ARRIVALS[0] | {"id": "d3", "k": 4}
     result = invoke("solve", "-", log=[NETWORK, impossible, *ARRIVALS])
@@ -94,7 +105,7 @@ def test_rent_or_buy_prints_both_baselines_and_the_routes():
     ("arguments", "log", "cause"),
     [
         ("solve -", ARRIVALS, "opens no network"),
-        ("solve - --network other", [NETWORK], "no network named other"),
+        ("solve - --network other", [NETWORK], "no network named other; it has n"),
         ("plan stochastic - --inflation 2", [NETWORK], "no `forecast` event"),
         ("plan stochastic - --inflation nan", [NETWORK, FORECAST], "--inflation must be a number"),
         ("plan rent-or-buy - --buy-factor 2 --rename m", [NETWORK], "--rename needs --output"),

@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 from collections import Counter
@@ -8,6 +9,7 @@ import pytest
 
 from benchmarks.offline_optima import Enumeration, tiny_instance
 from stream_sndp import Engine, InputError, plan_rent_or_buy, plan_stochastic, solve
+from stream_sndp._offline import effort
 
 
 @pytest.mark.parametrize("metric", [False, True])
@@ -93,3 +95,43 @@ def test_the_service_carries_on_from_a_plan(metric):
 def test_a_senseless_factor_is_refused(factor):
     with pytest.raises(InputError, match="buy factor must be a number from 1"):
         plan_rent_or_buy([("a", "b", 1)], [("a", "b", 1)], factor)
+
+
+def star(leaves):
+    return [(0, leaf, 10) for leaf in range(1, leaves + 1)]
+
+
+def test_rare_pairs_are_bought_for_when_tomorrow_is_dear_enough():
+    plan = plan_stochastic(star(9), [(0, leaf, 1, 1e-4) for leaf in range(1, 10)], inflation=200_000)
+    assert (plan.cost, len(plan.buy), plan.cost_buying_nothing) == (90, 9, 1800)
+
+
+def test_rare_pairs_count_beside_common_ones():
+    # On a star each pair is decided alone, for the less of 10 today and 10 λp tomorrow.
+    chances = [0.9] * 3 + [1e-4] * 6 + [1e-6] * 6
+    pairs = [(0, leaf, 1, p) for leaf, p in enumerate(chances, 1)]
+    for seed in range(3):
+        plan = plan_stochastic(star(15), pairs, inflation=100_000, seed=seed)
+        assert plan.buy == [f"e{edge}" for edge in range(9)]
+        assert plan.cost == pytest.approx(96)
+
+
+@pytest.mark.parametrize("uncertain", [3, 12])
+def test_a_plan_cut_short_at_any_point_says_so_and_keeps_its_promises(monkeypatch, uncertain):
+    pairs = [(0, leaf, 1, leaf / 13) for leaf in range(1, uncertain + 1)]
+    demands = [pair[:3] for pair in pairs for _ in range(pair[1])]
+    for readings in (1, 4, 12, 30):
+        # Each look at the clock takes an hour.
+        monkeypatch.setattr(effort, "monotonic", itertools.count(0, 3600).__next__)
+        staged = plan_stochastic(star(12), pairs, 2, time_limit_s=3600 * readings)
+        rented = plan_rent_or_buy(star(12), demands, 2, time_limit_s=3600 * readings)
+        later = sum(20 * p for _, leaf, _, p in pairs if f"e{leaf - 1}" not in staged.buy)
+        assert staged.cost == pytest.approx(staged.buy_cost + later)
+        assert rented.cost == rented.buy_cost + sum(
+            10 for [[edge]] in rented.routes.values() if edge not in rented.buy
+        )
+        for plan in staged, rented:
+            assert plan.timed_out
+            assert plan.cost <= min(plan.cost_buying_nothing, plan.cost_buying_for_all)
+    monkeypatch.undo()
+    assert not plan_stochastic(star(12), pairs, 2).timed_out

@@ -2,8 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 
+from stream_sndp._offline.designer import Designer
+from stream_sndp._offline.effort import Deadline
+from stream_sndp._offline.sampling import sampled_choices
+from stream_sndp._planning.instances import read_instances
 from tests.planning.test_commands import invoke
 
 
@@ -36,3 +41,33 @@ def test_the_policy_that_the_warning_advises_uses_the_owned_edge():
     ]
     assert totals[0] >= 499
     assert totals[1] == 2
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve --method metric",
+        "shares --method metric",
+        "plan rent-or-buy --buy-factor 2",
+        "plan stochastic --inflation 2",
+    ],
+)
+def test_offline_methods_warn_on_a_complete_network_that_is_no_metric(command):
+    def run(log):
+        result = invoke(*command.split(), "-", "--json", log=log)
+        warning = json.loads(result.stdout).get("warning", "")
+        assert result.stderr == (f"Warning: n: {warning}.\n" if warning else "")
+        return warning
+
+    assert "a-c costs more than the detour through b" in run(triangle([1, 1, 9]))
+    assert "owned edges are free" in run(triangle([5, 2, 4], owned=True))
+    assert not run(triangle([5, 2, 4]))
+
+
+def test_the_sample_that_carries_a_plan_s_guarantee_is_not_designed_as_if_on_a_metric():
+    instance = read_instances(triangle([1, 1, 10**6])).instances[0]
+    designer, random = Designer(instance.graph, Deadline(None)), np.random.default_rng(0)
+    choices = sampled_choices(
+        instance.setup, designer, instance.demands, np.ones(1), random, instance.is_metric
+    )
+    assert next(choices) == (0, 1)

@@ -34,6 +34,9 @@ from stream_sndp._routing.design import design_network, essential_demands
 # A forest's directed model has a column for each arc and group.
 _MOST_DIRECTED_COLUMNS = 200_000
 _SEARCH_ROUNDS = 100
+# On a small network the LP does better with the time, and a short search need not wait for the compiler.
+_SMALL_NETWORK_EDGES = 200
+_SMALL_SEARCH_ROUNDS = 10
 _SEARCH_WORK = 30_000_000
 _TREES_PER_ROUNDING = 4
 _ASCENT_ROOTS = 8
@@ -94,9 +97,8 @@ class _Search:
         else:
             deadline.remaining_s()
             work = affordable(_SEARCH_WORK, deadline)
-            self._offer(
-                design_network(self._graph, self._workspace, self._demands, rounds=_SEARCH_ROUNDS, work=work)
-            )
+            rounds = _SEARCH_ROUNDS if len(self._graph.cost) > _SMALL_NETWORK_EDGES else _SMALL_SEARCH_ROUNDS
+            self._offer(design_network(self._graph, self._workspace, self._demands, rounds=rounds, work=work))
             if self._single_paths and len(self._groups) * len(self._core.ends) <= _MOST_DIRECTED_COLUMNS:
                 # The directed bound rises slowly at first, so have this one in case time runs out.
                 Relaxation(model, self.cost_micros, deadline).tighten(self._take_proof)

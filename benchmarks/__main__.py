@@ -5,12 +5,14 @@ import platform
 import sys
 import time
 
-from benchmarks import cost, engine, service
+from benchmarks import cost, engine, first_answer, service
+from stream_sndp._kernels.kernel import always_compile
 
-PARTS = {"cost": cost, "engine": engine, "service": service}
+PARTS = {"cost": cost, "engine": engine, "service": service, "first-answer": first_answer}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no part named {', '.join(sorted(unknown))}; the parts are {', '.join(PARTS)}")
+always_compile()
 print(f"Python {platform.python_version()} on {platform.platform()}", flush=True)
 for name in sys.argv[1:] or PARTS:
     start = time.perf_counter()

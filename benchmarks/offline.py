@@ -17,6 +17,7 @@ from stream_sndp._engine import Ledgers
 from stream_sndp._events import parse_event
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._importers.importer import import_file
+from stream_sndp._kernels.kernel import always_compile
 from stream_sndp._planning.instances import read_instances
 from stream_sndp._planning.lower_bound import lower_bound_log
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan
@@ -243,6 +244,7 @@ PARTS = {part.__name__: part for part in (solvers, metrics, rooted, backbone, pl
 
 
 def main():
+    always_compile()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}, steiner; default: all")
     parser.add_argument("--data", type=Path, metavar="DIRECTORY", help=steiner.__doc__)

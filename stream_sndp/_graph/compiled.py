@@ -2,6 +2,7 @@
 
 A kernel runs as plain Python until compiling it pays. To give the same answer both ways, it keeps to this:
 
+- It calls other kernels by their bare names, not through a module.
 - Arguments are positional: numbers, arrays and named tuples of arrays. Integers arrive as int64.
 - An element of a narrower array is widened with `np.int64` before `<<`, and before a sum or product that
   may not fit its type. Two flags are never added.

@@ -1,5 +1,6 @@
 """The time that goes into compiling: a user is told of it, and a time limit does not count it."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,8 +33,12 @@ def seconds_compiling() -> float:
 
 @contextmanager
 def counted_as_compiling() -> Iterator[None]:
-    start, before = monotonic(), _waited.seconds
+    """The garbage collector rests meanwhile: it would take a quarter of the time, and free little."""
+    start, before, was_collecting = monotonic(), _waited.seconds, gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
+        if was_collecting:
+            gc.enable()
         _waited.seconds = before + monotonic() - start

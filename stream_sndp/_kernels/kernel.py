@@ -1,11 +1,12 @@
 """A function that starts out as Python, and becomes machine code once that pays."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, update_wrapper
-from time import perf_counter
+from time import perf_counter, thread_time
 from types import FunctionType
 from typing import Any, ClassVar, Literal, get_args
 
@@ -17,24 +18,29 @@ from stream_sndp._kernels.uncompiled import network_size, plain, undoing, widene
 
 Mode = Literal["auto", "compiled", "uncompiled"]
 
-# The seconds that a kernel may use as Python, its callees included, before it is ...
-_LOOK_ON_DISK_AFTER_S = 0.1  # loaded, if it was compiled before. The first look imports numba,
-_LOOK_AGAIN_AFTER_S = 0.002  # and looks for other kernels are cheap from then on
-_COMPILE_AFTER_S = 0.1  # compiled, which has to wait this much longer for each byte of its instructions:
-_COMPILE_AFTER_S_PER_BYTE = 4e-5
-# A kernel waits for a caller that returns this soon, since compiling the caller covers both.
-_SHORT_CALL_S = 0.1
-# Above this many arcs, a single call could take longer than compiling it.
+# The CPU seconds that a kernel may use as Python before its machine code is looked for on disk.
+_FIRST_LOOK_S = 0.15  # this one imports numba
+_LATER_LOOK_S = 0.005
+# The seconds before it is compiled: a small share of what that takes, since a hot kernel tends to stay hot.
+_PATIENCE_S = 0.25
+_PATIENCE_S_PER_BYTE = 5e-5
+# With longer arrays than this in a graph, a kernel that calls no other could outlast the compiler.
 _LARGEST_UNCOMPILED = 20_000
 
 
-class _Calls(threading.local):
-    def __init__(self) -> None:
-        self.starts: list[float] = []  # of the uncompiled calls under way, outermost first
-        self.last_switch = 0.0
+class _TooSlow(Exception):
+    """Unwinds an uncompiled call, which then starts again as machine code."""
 
 
-_calls = _Calls()
+class _Running(threading.local):
+    """The kernel that Python called, and when it is to be asked next whether it has had its time."""
+
+    kernel: "Kernel"
+    started: float  # in CPU time, so that a busy machine chooses as an idle one does
+    ask_at: float  # by the wall clock, which is quicker to read
+
+
+_running = _Running()
 
 
 class Kernel:
@@ -51,70 +57,63 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], *, allocates: bool, wraps_around: bool = False) -> None:
         update_wrapper(self, function)
         self.function, self.allocates, self._wraps_around = function, allocates, wraps_around
-        self._is_typed = False  # numba has done most of the work for its next caller
+        self._is_typed = False  # by numba, which has then done most of the work for its next caller
         self._start_over()
         Kernel.every.append(self)
 
+    @property
+    def is_compiled(self) -> bool:
+        return self.__call__ != self._call_from_python
+
     def _start_over(self) -> None:
-        self._spent_s, self._is_switched = 0.0, False
+        self._spent_s = 0.0
         self.__call__ = self._call_from_python
-
-    def switch(self) -> None:
-        """Run as machine code from now on."""
-        self.__call__, self._is_switched = self._machine_code, True
-        _calls.last_switch = perf_counter()
-        for kernel in self._reach:
-            kernel._spent_s = 0.0
-
-    def _call_from_kernel(self, *arguments: Any) -> Any:
-        """A call by an uncompiled kernel."""
-        arguments = tuple(map(widened, arguments))
-        if self._spent_s > _LOOK_AGAIN_AFTER_S and not self._is_switched and self._is_worth_switching():
-            self.switch()
-        return widened(self._machine_code(*arguments) if self._is_switched else self._run_python(arguments))
 
     def _call_from_python(self, *arguments: Any) -> Any:
         if Kernel.mode not in get_args(Mode):
             raise InputError(f"SNDP_KERNELS is {Kernel.mode!r}; choose from {', '.join(get_args(Mode))}")
-        is_large = Kernel.mode == "auto" and network_size(arguments) > _LARGEST_UNCOMPILED
-        if Kernel.mode == "compiled" or is_large or self._is_worth_switching():
-            self.switch()
-            return self._machine_code(*arguments)
-        undo = undoing(arguments)
-        try:
-            with np.errstate(over="raise", divide="raise", under="ignore", invalid="ignore"):
-                return plain(self._run_python(tuple(map(widened, arguments))))
-        except (ArithmeticError, IndexError, ValueError):
-            if Kernel.mode == "uncompiled":
-                raise
-        # NumPy stops at some things that machine code does not, such as a sum too large for an int32.
-        undo()
-        self.switch()
+        if Kernel.mode == "uncompiled":
+            return self._run_uncompiled(arguments, math.inf)
+        is_small = Kernel.mode == "auto" and network_size(arguments) <= _LARGEST_UNCOMPILED
+        if is_small and (left_s := self._seconds_left(self._spent_s)) > 0:
+            undo = undoing(arguments)
+            try:
+                return self._run_uncompiled(arguments, left_s)
+            # NumPy stops at some things that machine code does not, such as a sum too large for an int32.
+            except (_TooSlow, ArithmeticError, IndexError, ValueError):
+                undo()
+        self.__call__ = self._machine_code
         return self._machine_code(*arguments)
 
-    def _run_python(self, arguments: tuple[Any, ...]) -> Any:
-        starts = _calls.starts
-        start = perf_counter()
-        starts.append(start)
-        try:
-            return self._python(*arguments)
-        finally:
-            starts.pop()
-            if _calls.last_switch < start:
-                self._spent_s += perf_counter() - start
-            else:
-                self._spent_s = 0.0  # a callee was what took the time
+    def _run_uncompiled(self, arguments: tuple[Any, ...], left_s: float) -> Any:
+        _running.kernel, _running.started, _running.ask_at = self, thread_time(), perf_counter() + left_s
+        with np.errstate(over="raise", divide="raise", under="ignore", invalid="ignore"):
+            result = self._python(*map(widened, arguments))
+        self._spent_s += thread_time() - _running.started
+        return plain(result)
 
-    def _is_worth_switching(self) -> bool:
-        if Kernel.mode != "auto" or (_calls.starts and perf_counter() - _calls.starts[-1] < _SHORT_CALL_S):
-            return False
-        look_after_s = _LOOK_AGAIN_AFTER_S if Kernel._has_numba else _LOOK_ON_DISK_AFTER_S
-        if self._spent_s > look_after_s and self._is_on_disk:
-            return True
-        if self._spent_s < _COMPILE_AFTER_S:
-            return False
+    def _call_from_kernel(self, *arguments: Any) -> Any:
+        if perf_counter() > _running.ask_at:
+            _running.kernel._go_on_or_unwind()
+        return widened(self._python(*map(widened, arguments)))
+
+    def _go_on_or_unwind(self) -> None:
+        running_s = thread_time() - _running.started
+        left_s = self._seconds_left(self._spent_s + running_s)
+        if left_s <= 0:
+            raise _TooSlow
+        # A look at the disk is not the kernel's time.
+        _running.started, _running.ask_at = thread_time() - running_s, perf_counter() + left_s
+
+    def _seconds_left(self, spent_s: float) -> float:
+        """How much longer to run as Python before asking again."""
+        look_s = _LATER_LOOK_S if Kernel._has_numba else _FIRST_LOOK_S
+        if spent_s < look_s:
+            return look_s - spent_s
+        if self._is_on_disk:
+            return 0.0
         new_bytes = sum(len(each.function.__code__.co_code) for each in self._reach if not each._is_typed)
-        return self._spent_s > _COMPILE_AFTER_S + _COMPILE_AFTER_S_PER_BYTE * new_bytes
+        return _PATIENCE_S + _PATIENCE_S_PER_BYTE * new_bytes - spent_s
 
     @cached_property
     def _is_on_disk(self) -> bool:

@@ -7,6 +7,7 @@ from stream_sndp._graph.graph import (
     add_edge,
     add_edges,
     build_graph,
+    padded,
     remove_edge,
     subgraph,
 )
@@ -26,6 +27,7 @@ __all__ = [
     "inner_kernel",
     "kernel",
     "new_workspace",
+    "padded",
     "remove_edge",
     "subgraph",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from stream_sndp._graph.compiled import Flags, Indices, Micros, inner_kernel, kernel
 from stream_sndp._graph.graph import Demand, Graph
 from stream_sndp._graph.heap import pop_least, sift_up
-from stream_sndp._graph.workspace import CLOSED_SIDE, TOUCHED, WORK, Workspace
+from stream_sndp._graph.workspace import CLOSED_SIDE, EFFORT, TOUCHED, WORK, Workspace
 
 # `Workspace.flow[e]` is 0 if untouched, 1 if arc 2e carries the unit, 2 if arc 2e + 1 does, or:
 _CANCELLED = 3
@@ -92,7 +92,7 @@ def augment(graph: Graph, workspace: Workspace, s: int, t: int) -> bool:
     for node in range(len(side)):
         side[node] = 0
     # The search from s fills the queue upwards, the one from t downwards.
-    last = len(queue) - 1
+    last, effort = len(queue) - 1, len(side) >> 6
     s_next, s_end, t_next, t_end = 0, 1, last, last - 1
     side[s], side[t], queue[0], queue[last] = FROM_S, FROM_T, s, t
     while s_next < s_end and t_next > t_end:
@@ -102,6 +102,7 @@ def augment(graph: Graph, workspace: Workspace, s: int, t: int) -> bool:
         else:
             node, own, backwards = queue[t_next], FROM_T, 1
             t_next -= 1
+        effort += int(graph.degree[node])
         for slot in range(graph.first[node], graph.first[node] + graph.degree[node]):
             other = graph.ends[graph.arcs[slot] ^ 1]
             arc = graph.arcs[slot] ^ backwards
@@ -111,6 +112,7 @@ def augment(graph: Graph, workspace: Workspace, s: int, t: int) -> bool:
                 _push(workspace, arc)
                 _push_path(graph, workspace, s, t, int(graph.ends[arc]), int(graph.ends[arc ^ 1]))
                 workspace.counters[WORK] += s_next + last - t_next
+                workspace.counters[EFFORT] += effort
                 return True
             side[other], via[backwards, other] = own, arc
             if backwards:
@@ -121,6 +123,7 @@ def augment(graph: Graph, workspace: Workspace, s: int, t: int) -> bool:
                 s_end += 1
     workspace.counters[CLOSED_SIDE] = FROM_S if s_next == s_end else FROM_T
     workspace.counters[WORK] += s_next + last - t_next
+    workspace.counters[EFFORT] += effort
     return False
 
 
@@ -253,6 +256,7 @@ def _push_shortest_path(
         radius = distance[node] if stack_top < size else distance[heap[0]] if heap_size else _UNREACHED
         radius_s, radius_t = (radius_s, radius) if backwards else (radius, radius_t)
     workspace.counters[WORK] += work
+    workspace.counters[EFFORT] += work
     if meeting < 0:
         return False
     # Split the path's length between the two searches; this keeps every reduced price at 0 or more.

@@ -1,10 +1,10 @@
 """An undirected multigraph, or any subgraph of it, as arrays."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stream_sndp._graph.compiled import Flags, Indices, Micros, inner_kernel
 
@@ -49,6 +49,15 @@ def subgraph(graph: Graph, edges: Indices | Sequence[int] = ()) -> Graph:
     part = Graph(graph.ends, graph.cost, graph.first, *_no_members(len(graph.degree), len(graph.cost)))
     add_edges(part, np.asarray(edges, np.int32))
     return part
+
+
+def padded(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """An array by edge or by node, with zeros for those added since."""
+    return (
+        values
+        if len(values) == size
+        else np.concatenate((values, np.zeros(size - len(values), values.dtype)))
+    )
 
 
 def _no_members(node_count: int, edge_count: int) -> tuple[Indices, Indices, Flags]:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from stream_sndp._graph.compiled import Indices, Micros, inner_kernel, kernel
+from stream_sndp._graph.compiled import Flags, Indices, Micros, inner_kernel, kernel
 from stream_sndp._graph.draws import draw_bits, draw_exponential, draw_key
 from stream_sndp._graph.graph import Graph
 from stream_sndp._graph.heap import pop_least, sift_up
@@ -24,15 +24,32 @@ _EDGES_TO_DRAW_OVER = 400_000
 _LARGEST_SHIFT = 4e18
 
 
-def draw_base_tree(graph: Graph, seed: int) -> Tree:
+def draw_base_tree(graph: Graph, seed: int, most_draws: int = _DRAWS) -> Tree:
     """The forest of least total stretch among a few draws.
 
     Choosing among d draws multiplies the bound on each edge's expected stretch by at most d.
     """
     key = draw_key(seed, "base tree")
-    draws = max(1, min(_DRAWS, _EDGES_TO_DRAW_OVER // max(1, len(graph.cost))))
+    draws = max(1, min(most_draws, _EDGES_TO_DRAW_OVER // max(1, len(graph.cost))))
     trees = (index_tree(graph, _draw_forest(graph, draw_bits(key, draw))) for draw in range(draws))
     return next(trees) if draws == 1 else min(trees, key=lambda tree: total_stretch(graph, tree))
+
+
+def mend_tree(graph: Graph, member: Flags) -> Tree:
+    """Span a graph that has changed: with its free edges, then what is left of the tree, then cheap edges."""
+    rank = np.where(graph.cost == 0, -2, np.where(member, -1, graph.cost))
+    return index_tree(graph, _spanning_edges(graph, np.argsort(rank, kind="stable").astype(np.int32)))
+
+
+@kernel
+def _spanning_edges(graph: Graph, order: Indices) -> Indices:
+    centre, count = np.arange(len(graph.degree)).astype(np.int32), 0
+    for edge in order:
+        u, v = find_root(centre, graph.ends[2 * edge]), find_root(centre, graph.ends[2 * edge + 1])
+        if u != v:
+            centre[max(u, v)], order[count] = min(u, v), edge
+            count += 1
+    return order[:count]
 
 
 @inner_kernel

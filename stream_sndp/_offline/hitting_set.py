@@ -56,7 +56,12 @@ class _Builder:
                 while max_flow(grown, self._workspace, *demand) < demand.k:
                     self._deadline.remaining_s()
                     covers.append(
-                        covering_cycles(self._graph, self._cycles, cut_arcs(grown, self._workspace))
+                        covering_cycles(
+                            self._graph,
+                            self._cycles,
+                            cut_arcs(grown, self._workspace),
+                            self._workspace.counters,
+                        )
                     )
                     # Any covering cycle will do to uncover the next cut.
                     prices = self._prices(grown, covers[-1].tolist())
@@ -87,7 +92,10 @@ class _Builder:
 
     def _prices(self, held: Graph, edges: Iterable[int]) -> dict[int, int]:
         return {
-            edge: added_cost(self._graph, self._cycles.tree, held.member, edge, _NO_LIMIT) for edge in edges
+            edge: added_cost(
+                self._graph, self._cycles.tree, held.member, edge, _NO_LIMIT, self._workspace.counters
+            )
+            for edge in edges
         }
 
     def _add_cycle(self, held: Graph, edge: int) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, Graph, Indices, Workspace, add_edge, add_edges, kernel
+from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, Workspace, add_edge, add_edges, kernel
 from stream_sndp._graph.draws import draw_key
 from stream_sndp._graph.flows import augment, cut_arcs, max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree
 from stream_sndp._graph.portable_math import log
-from stream_sndp._graph.trees import index_tree, write_tree_path
+from stream_sndp._graph.trees import Tree, index_tree, write_tree_path
+from stream_sndp._graph.workspace import EFFORT, is_spent, new_counters
 from stream_sndp._routing.cycles import BaseCycles, base_cycles, covering_cycles
 from stream_sndp._routing.hitting_set import choose_cycle, raise_weights
 from stream_sndp._routing.setup import Setup
@@ -23,8 +24,6 @@ class Augmenter:
     """
 
     def __init__(self, setup: Setup, built: Graph, workspace: Workspace) -> None:
-        self.built = built
-        self._graph, self._workspace = setup.graph, workspace
         if "base tree" in setup.groundwork:
             tree = index_tree(
                 setup.graph, np.frombuffer(setup.groundwork["base tree"], "<i4").astype(np.int32)
@@ -32,38 +31,49 @@ class Augmenter:
         else:
             tree = draw_base_tree(setup.graph, setup.seed)
             setup.groundwork["base tree"] = np.flatnonzero(tree.member).astype("<i4").tobytes()
-        self.cycles = base_cycles(setup.graph, tree)
-        self._weight = np.zeros(len(setup.graph.cost))
+        self.weight = np.zeros(len(setup.graph.cost))
+        self.k_bound = setup.k_max or 1
         self._threshold_key = draw_key(setup.seed, "thresholds")
-        self._k_bound = setup.k_max or 1
+        self.move_to(setup.graph, tree, built, workspace)
+
+    def move_to(self, graph: Graph, tree: Tree, built: Graph, workspace: Workspace) -> None:
+        """Go on in a network that has changed. `weight` must have an entry for each of its edges."""
+        self._graph, self.built, self._workspace = graph, built, workspace
+        self.cycles = base_cycles(graph, tree)
 
     def connect(self, demand: Demand) -> tuple[list[int], list[int], list[int]]:
-        """The edges added for a feasible demand, their rounds, and each fed cut as its size and arcs."""
+        """The edges added for a feasible demand, their rounds, and each fed cut as its size and arcs.
+
+        It stops short, in a sound state, once the workspace's effort is spent.
+        """
         edges, rounds, cuts = _connect(
             self._graph,
             self.cycles,
             self.built,
             self._workspace,
-            self._weight,
+            self.weight,
             self._threshold_key,
             self._bound_for(demand.k),
             *demand,
         )
         if edges:
-            self._k_bound = self._bound_for(demand.k)
+            self.k_bound = self._bound_for(demand.k)
         return edges, rounds, cuts
 
     def recall(self, demand: Demand, edges: Sequence[int], cuts: Sequence[int]) -> None:
         """Take up a stored step. Cuts are stored, since each may have raised thousands of weights."""
         if edges:
-            self._k_bound = self._bound_for(demand.k)
+            self.k_bound = self._bound_for(demand.k)
             add_edges(self.built, np.array(edges, np.int32))
+        self.raise_for(cuts)
+
+    def raise_for(self, cuts: Sequence[int]) -> None:
         if cuts:
-            _raise_for_cuts(self._graph, self.cycles, self._weight, np.array(cuts, np.int32))
+            _raise_for_cuts(self._graph, self.cycles, self.weight, np.array(cuts, np.int32), new_counters())
 
     def _bound_for(self, k: int) -> int:
         """Doubling the bound lowers every threshold; the weights do not depend on it, and stay."""
-        bound = self._k_bound
+        bound = self.k_bound
         while bound < k:
             bound *= 2
         return bound
@@ -83,7 +93,10 @@ def _connect(
     k: int,
 ) -> tuple[list[int], list[int], list[int]]:
     edges, rounds, cuts = [0 for _ in range(0)], [0 for _ in range(0)], [0 for _ in range(0)]
+    counters, effort_before = workspace.counters, workspace.counters[EFFORT]
     paths = max_flow(built, workspace, s, t, k)
+    # A caller may know the answer and skip this flow, so it must not count.
+    counters[EFFORT] = effort_before
     if paths == k:
         return edges, rounds, cuts
     rate = (k_bound - 1) * log(2.0 * len(weight))
@@ -101,12 +114,16 @@ def _connect(
         if paths == k:
             return edges, rounds, cuts
         cut = cut_arcs(built, workspace)
+        covering = covering_cycles(graph, cycles, cut, counters)
+        if is_spent(counters):
+            return edges, rounds, cuts
         cuts.append(paths)
         for arc in cut:
             cuts.append(int(arc))
-        covering = covering_cycles(graph, cycles, cut)
         raise_weights(graph, cycles.tree, weight, covering)
-        chosen = choose_cycle(graph, cycles.tree, built.member, weight, covering, threshold_key, rate)
+        chosen = choose_cycle(
+            graph, cycles.tree, built.member, weight, covering, threshold_key, rate, counters
+        )
         count = write_tree_path(
             graph, cycles.tree, graph.ends[2 * chosen], graph.ends[2 * chosen + 1], wanted
         )
@@ -115,9 +132,13 @@ def _connect(
 
 
 @kernel
-def _raise_for_cuts(graph: Graph, cycles: BaseCycles, weight: Floats, cuts: Indices) -> None:
+def _raise_for_cuts(
+    graph: Graph, cycles: BaseCycles, weight: Floats, cuts: Indices, counters: Micros
+) -> None:
     start = 0
     while start < len(cuts):
         end = start + 1 + cuts[start]
-        raise_weights(graph, cycles.tree, weight, covering_cycles(graph, cycles, cuts[start + 1 : end]))
+        raise_weights(
+            graph, cycles.tree, weight, covering_cycles(graph, cycles, cuts[start + 1 : end], counters)
+        )
         start = end

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, inner_kernel, kernel
+from stream_sndp._graph import Flags, Graph, Indices, Micros, inner_kernel, kernel
 from stream_sndp._graph.trees import Tree, common_ancestor, is_ancestor, tree_distance
+from stream_sndp._graph.workspace import EFFORT, is_spent
 
 # Columns of the tables that describe a cut.
 _ENTER, _LEAVE, _PIECE, _EDGE = range(4)
+# To judge one cycle, and to raise its weight if it covers.
+_EFFORT_PER_CYCLE = 12
 
 
 class BaseCycles(NamedTuple):
@@ -53,12 +56,13 @@ def cycle_cost(graph: Graph, tree: Tree, edge: int) -> int:
 
 
 @inner_kernel
-def added_cost(graph: Graph, tree: Tree, held: Flags, edge: int, enough: int) -> int:
+def added_cost(graph: Graph, tree: Tree, held: Flags, edge: int, enough: int, counters: Micros) -> int:
     """What the edge's base cycle would add to the held edges, counted until it reaches `enough`."""
     total = 0 if held[edge] else graph.cost[edge]
     for arc in range(2 * edge, 2 * edge + 2):
         node = graph.ends[arc]
         while total < enough and not is_ancestor(tree, node, graph.ends[arc ^ 1]):
+            counters[EFFORT] += 1
             if not held[tree.up[node] >> 1]:
                 total += graph.cost[tree.up[node] >> 1]
             node = graph.ends[tree.up[node] ^ 1]
@@ -66,11 +70,12 @@ def added_cost(graph: Graph, tree: Tree, held: Flags, edge: int, enough: int) ->
 
 
 @kernel
-def covering_cycles(graph: Graph, cycles: BaseCycles, cut: Indices) -> Indices:
+def covering_cycles(graph: Graph, cycles: BaseCycles, cut: Indices, counters: Micros) -> Indices:
     """The edges whose base cycle, less the cut, joins an L-vertex to an R-vertex.
 
     Only cycles through a tree edge of the cut are looked at: the proof of theorem 3.3 finds the
-    optimum's covering edge among them. Subtrees that no such edge leaves are skipped whole.
+    optimum's covering edge among them. Subtrees that no such edge leaves are skipped whole. Once the effort
+    is spent, the list is incomplete.
     """
     tree = cycles.tree
     pieces, labels = _pieces_and_labels(graph, tree, cut)
@@ -78,16 +83,19 @@ def covering_cycles(graph: Graph, cycles: BaseCycles, cut: Indices) -> Indices:
     for piece in range(len(pieces)):
         start, end = pieces[piece, _ENTER], pieces[piece, _LEAVE]
         index = start
-        while index < end:
+        while index < end and not is_spent(counters):
             node = tree.order[index]
+            counters[EFFORT] += 1
             if start <= cycles.lowest[node] and cycles.highest[node] < end:
                 index = tree.leave[node]
                 continue
+            counters[EFFORT] += graph.degree[node]
             for slot in range(graph.first[node], graph.first[node] + graph.degree[node]):
                 edge, other = graph.arcs[slot] >> 1, graph.ends[graph.arcs[slot] ^ 1]
                 far = tree.enter[other]
                 if start <= far < end or tree.member[edge] or _first_crossed(pieces, index, far) != piece:
                     continue
+                counters[EFFORT] += _EFFORT_PER_CYCLE + len(labels) // 2
                 meeting = tree.enter[common_ancestor(graph, tree, node, other)]
                 if _covers(pieces, labels, edge, index, far, meeting):
                     found.append(np.int32(edge))

@@ -4,7 +4,7 @@ Every loop is bounded by counted work, so a design depends on its input and key 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -21,10 +21,14 @@ from stream_sndp._graph import (
 )
 from stream_sndp._graph.draws import draw_below, draw_bits, draw_uniform
 from stream_sndp._graph.flows import carries_flow, cheapest_flow, max_flow
-from stream_sndp._graph.workspace import CLOSED_SIDE, TOUCHED, WORK
+from stream_sndp._graph.workspace import CLOSED_SIDE, EFFORT, TOUCHED, WORK, is_spent
 
 MOST_ROUNDS = 1_000
 _MOST_WORK = 30_000_000
+
+_ROUNDS_PER_ARRIVAL = 20
+_WORK_PER_ARRIVAL = 150_000
+_MOST_BATCH_WORK = 150_000_000
 
 _MOST_REMOVED = 10
 _NOISE = 0.5
@@ -43,6 +47,19 @@ def new_draft(held: Graph) -> Draft:
     return Draft(graph, np.empty(len(held.cost), np.int32), np.zeros(1, np.int64))
 
 
+class SearchSize(TypedDict):
+    rounds: int
+    work: int
+
+
+def search_size(arrival_count: int) -> SearchSize:
+    """How long to search for a batch's design."""
+    return {
+        "rounds": min(MOST_ROUNDS, _ROUNDS_PER_ARRIVAL * arrival_count),
+        "work": min(_MOST_BATCH_WORK, _WORK_PER_ARRIVAL * arrival_count),
+    }
+
+
 def design_network(
     graph: Graph,
     workspace: Workspace,
@@ -58,6 +75,7 @@ def design_network(
     """Edges of `graph` that, with the held ones, serve all these feasible demands. No guarantee.
 
     The search starts by routing them in turn under `price`, or under `start_price` if that ends cheaper.
+    If even that spends the workspace's effort, no edges are returned.
     """
     draft = new_draft(subgraph(graph) if held is None else held)
     price = graph.cost if price is None else price
@@ -69,6 +87,8 @@ def design_network(
         return added_price(draft, price)
 
     start_under(price if start_price is None else min(price, start_price, key=start_under))
+    if is_spent(workspace.counters):
+        return np.empty(0, np.int32)
     best = np.empty_like(draft.added)
     count = _search(graph, draft, workspace, price, rows, key, rounds, work, price.copy(), best, best.copy())
     return np.sort(best[:count])
@@ -142,6 +162,8 @@ def connect_all(
     graph: Graph, draft: Draft, workspace: Workspace, price: Micros, demands: Indices, first: int
 ) -> None:
     for index in range(len(demands)):
+        if is_spent(workspace.counters):
+            return
         row = (first + index) % len(demands)
         connect(
             graph, draft, workspace, price, int(demands[row, 0]), int(demands[row, 1]), int(demands[row, 2])
@@ -168,6 +190,7 @@ def prune(draft: Draft, workspace: Workspace, price: Micros, demands: Indices, w
             built.degree[u] > needs[u]
             and built.degree[v] > needs[v]
             and workspace.counters[WORK] < work_limit
+            and not is_spent(workspace.counters)
         ):
             remove_edge(built, edge)
             if _is_spare(built, workspace, demands, most_k, edge):
@@ -210,6 +233,7 @@ def _is_spare(built: Graph, workspace: Workspace, demands: Indices, most_k: int,
     paths = max_flow(built, workspace, int(built.ends[2 * removed]), int(built.ends[2 * removed + 1]), most_k)
     if paths == most_k:
         return True
+    workspace.counters[EFFORT] += len(demands) >> 2
     side, closed = workspace.side, workspace.counters[CLOSED_SIDE]
     for row in range(len(demands)):
         if demands[row, 2] > paths and (side[demands[row, 0]] == closed) != (side[demands[row, 1]] == closed):
@@ -218,6 +242,8 @@ def _is_spare(built: Graph, workspace: Workspace, demands: Indices, most_k: int,
         return True  # a bridge that no demand crosses
     for row in range(len(demands)):
         k = int(demands[row, 2])
+        if is_spent(workspace.counters):
+            return False
         if k > paths and max_flow(built, workspace, int(demands[row, 0]), int(demands[row, 1]), k) < k:
             return False
     return True
@@ -247,10 +273,13 @@ def _search(
         if best_price == 0 or workspace.counters[WORK] >= work_limit:
             break
         stream = draw_bits(key, attempt)
-        _blur(price, noisy, draw_bits(stream, 0))
+        blur(price, noisy, draw_bits(stream, 0))
         workspace.counters[WORK] += len(price) >> 2
+        workspace.counters[EFFORT] += len(price) >> 1
         _remove_some(draft, price, noisy, draw_bits(stream, 1))
         connect_all(graph, draft, workspace, noisy, demands, draw_below(stream, 2, len(demands)))
+        if is_spent(workspace.counters):
+            break
         prune(draft, workspace, price, demands, work_limit)
         new_price = added_price(draft, price)
         # A slightly dearer design may be kept early on, to leave a local optimum.
@@ -274,7 +303,7 @@ def _copy_added(draft: Draft, into: Indices) -> int:
 
 
 @inner_kernel
-def _blur(price: Micros, noisy: Micros, key: int) -> None:
+def blur(price: Micros, noisy: Micros, key: int) -> None:
     """Prices only fall, so that their sum stays within an int64."""
     for edge in range(len(price)):
         noisy[edge] = price[edge] - int(price[edge] * _NOISE * draw_uniform(key, edge))

@@ -7,10 +7,11 @@ cuts that it is fed, where the paper's deterministic form needs all O((2m)^k) of
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Floats, Graph, Indices, inner_kernel, kernel
+from stream_sndp._graph import Flags, Floats, Graph, Indices, Micros, inner_kernel, kernel
 from stream_sndp._graph.draws import draw_exponential
 from stream_sndp._graph.portable_math import exp, log
 from stream_sndp._graph.trees import Tree
+from stream_sndp._graph.workspace import is_spent
 from stream_sndp._routing.cycles import added_cost, cycle_cost
 
 _NEWTON_STEPS = 50
@@ -49,16 +50,25 @@ def raise_weights(graph: Graph, tree: Tree, weight: Floats, covering: Indices) -
 
 @inner_kernel
 def choose_cycle(
-    graph: Graph, tree: Tree, held: Flags, weight: Floats, covering: Indices, threshold_key: int, rate: float
+    graph: Graph,
+    tree: Tree,
+    held: Flags,
+    weight: Floats,
+    covering: Indices,
+    threshold_key: int,
+    rate: float,
+    counters: Micros,
 ) -> int:
     """The cycle that adds least among those past their threshold, or among all if none is."""
     chosen, least = -1, 2**62
     for any_will_do in range(2):
         for edge in covering:
             if any_will_do or weight[edge] * rate >= draw_exponential(threshold_key, edge):
-                added = added_cost(graph, tree, held, edge, least + 1)
+                added = added_cost(graph, tree, held, edge, least + 1, counters)
                 if added < least or (added == least and edge < chosen):
                     chosen, least = edge, added
+                if is_spent(counters):
+                    return chosen
         if chosen >= 0:
             break
     return chosen

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from stream_sndp._graph import Demand
 from stream_sndp._graph.trees import index_tree
+from stream_sndp._graph.workspace import new_counters
 from stream_sndp._offline import solve_exact
 from stream_sndp._online.paper import PaperPolicy
 from stream_sndp._routing.cycles import covering_cycles, cycle_cost
@@ -54,7 +55,7 @@ def test_cut_cover_theorem_an_optimal_edge_covers_every_fed_cut(instance, seed):
     optimum = set(solve_exact(policy.graph, demands).edges)
     for demand in demands:
         for cut in fed_cuts(policy.serve(demand)):
-            covering = covering_cycles(policy.graph, cycles, np.array(cut, np.int32)).tolist()
+            covering = covering_cycles(policy.graph, cycles, np.array(cut, np.int32), new_counters()).tolist()
             cut_tree_edges = tree_edges & {arc >> 1 for arc in cut}
             assert sorted(covering) == [
                 edge
@@ -103,9 +104,9 @@ def test_weights_rise_for_a_common_time_until_they_sum_to_one(costs):
 def test_a_cycle_past_its_threshold_beats_a_cheaper_one_that_is_not():
     graph, tree, covering = parallel_cycles([5, 7, 9])
     weight = np.zeros(4)
-    assert choose_cycle(graph, tree, tree.member, weight, covering, 0, 100.0) == 1
+    assert choose_cycle(graph, tree, tree.member, weight, covering, 0, 100.0, new_counters()) == 1
     weight[2:] = 0.5
-    assert choose_cycle(graph, tree, tree.member, weight, covering, 0, 100.0) == 2
+    assert choose_cycle(graph, tree, tree.member, weight, covering, 0, 100.0, new_counters()) == 2
 
 
 def test_the_bound_on_k_doubles_as_arrivals_need_it():

@@ -19,6 +19,7 @@ from stream_sndp._events import (
     encode,
     limits,
 )
+from stream_sndp._events.contracts import UPLOAD_MARK, added_edge_field
 from stream_sndp._events.oversize import (
     command_excess,
     forecast_excess,
@@ -55,7 +56,8 @@ def messages_for(payload: bytes, event: Event, max_bytes: int = MAX_MESSAGE_BYTE
         return [encode(event, "json")]
     if event.part is not None:
         raise InputError(f"part {event.part} {size}. Make smaller parts, or send the event whole")
-    return _parts(decode_value(payload), max_bytes)
+    mark = UPLOAD_MARK if isinstance(event, NetworkEvent) and added_edge_field(event) else ""
+    return _parts(decode_value(payload), max_bytes, mark)
 
 
 def _excess(event: Readable) -> str | None:
@@ -72,9 +74,9 @@ def _excess(event: Readable) -> str | None:
     return request_excess(event, k_max=None, depth=1) if isinstance(event, Arrival) else None
 
 
-def _parts(fields: dict[str, Any], max_bytes: int) -> list[bytes]:
+def _parts(fields: dict[str, Any], max_bytes: int, mark: str) -> list[bytes]:
     # Named by its content, so that a second try completes the first instead of competing with it.
-    upload = hashlib.sha256(encode(fields, "json")).hexdigest()[:32]
+    upload = mark + hashlib.sha256(encode(fields, "json")).hexdigest()[:32]
     lists = {name: fields[name] for name in _LISTS if fields.get(name) is not None}
     frame: dict[str, Any] = fields | {name: [] for name in lists} | {"upload": upload}
     room = max_bytes - len(encode(frame | {"part": limits.MAX_PARTS, "parts": limits.MAX_PARTS}, "json"))

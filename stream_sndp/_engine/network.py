@@ -1,173 +1,226 @@
-"""An open network: its accepted arrivals, its forecast and the policy that decides on it."""
+"""An open network: what can be asked of it, and the events that change it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import cast
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+from msgspec.structs import replace
 
 from stream_sndp._engine import answers
-from stream_sndp._engine.refusal import Refusal, refuse_excess
+from stream_sndp._engine.amending import checked_amendment
+from stream_sndp._engine.billing import Due, fair_dues
+from stream_sndp._engine.book import Book, DemandState, order_of
+from stream_sndp._engine.desk import Desk
+from stream_sndp._engine.first_desk import FirstDesk, check_strictly_read, published_routes
+from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
+from stream_sndp._engine.revisions import DEFAULT_INVEST, check_revision, too_early
+from stream_sndp._engine.route_index import pack_routes, unpack_routes
 from stream_sndp._engine.stored import (
+    STATE_FORMAT,
+    Amendment,
+    Cancellation,
     Changes,
-    Header,
-    Step,
+    Definition,
+    Settlement,
     StoredForecast,
+    Upgrading,
     pack,
     pack_array,
-    pack_canonical,
     unpack_array,
+    unpack_record,
     unpack_step,
 )
 from stream_sndp._engine.topology import Topology
-from stream_sndp._events import Connection, Forecast, Purchase, Rejection, Request, Unreadable, parse_event
-from stream_sndp._events.oversize import forecast_excess, request_excess
-from stream_sndp._graph import Demand, new_workspace, subgraph
-from stream_sndp._graph.flows import disjoint_routes
-from stream_sndp._online import POLICIES, Cut, Decision, Outlook, Policy
+from stream_sndp._events import (
+    Answer,
+    Cancel,
+    Close,
+    Connection,
+    DemandCancelled,
+    Forecast,
+    NetworkUpdated,
+    Purchase,
+    Rejection,
+    Request,
+    Settle,
+    Settled,
+    Statement,
+    Unreadable,
+    Update,
+    Upgrade,
+    from_micros,
+    parse_event,
+    to_micros,
+)
+from stream_sndp._events.oversize import command_excess, forecast_excess
+from stream_sndp._graph import Demand
+from stream_sndp._online import POLICIES, Buyer, Outlook, Policy
+from stream_sndp._routing.orders import END, Order, join_routes, split_routes
 from stream_sndp._routing.setup import Setup
 from stream_sndp._wording import shorten
 
-# What became of a request. None is an exact repeat, which has no answer.
-Result = Connection | Refusal | None
-
 # Rough memory use, for caches.
-_BYTES_PER_NETWORK = 12_000
-_BYTES_PER_NODE = 300
-_BYTES_PER_EDGE = 140
-_BYTES_PER_COMPLETE_EDGE = 40
-_BYTES_PER_ARRIVAL = 170
+_BYTES_PER_NETWORK = 16_000
+_BYTES_PER_NODE = 460
+_BYTES_PER_EDGE = 190
+_BYTES_PER_COMPLETE_EDGE = 50
+
+
+class DemandStatus(NamedTuple):
+    """An accepted demand as it is now. Only one that is served has routes."""
+
+    id: str
+    order: Order
+    state: DemandState
+    routes: list[list[int]]
 
 
 class Network:
-    """Not thread-safe. Methods that change it note the fields to store in `changes`."""
+    """Not thread-safe, quotes included. Methods that change it note the fields to store in `changes`."""
 
-    def __init__(
-        self, name: str, definition: Header, topology: Topology, groundwork: dict[str, bytes]
-    ) -> None:
-        self.name, self.definition, self.topology = name, definition, topology
+    def __init__(self, name: str, stored: Definition, topology: Topology | None = None) -> None:
+        self.name, self.definition, self._stored = name, stored.header, stored
+        self.topology = topology or Topology(stored.topology, stored.header.metric)
+        self.book = Book(name, self.topology)
         self.forecast: Outlook | None = None
-        self.total_micros = 0
-        root = None if definition.root is None else topology.node_index[definition.root]
-        self._setup = Setup(
-            topology.graph,
-            topology.owned,
-            topology.list_price,
-            definition.seed,
-            definition.k_max,
-            root,
-            groundwork,
-        )
-        self._steps: dict[str, bytes] = {}  # packed, by demand id, in order of seq
-        self._step_bytes = 0
-        self._policy = self._recalled_policy()
+        self.is_closed = False
+        self.desk = self._new_desk(None)
+
+    @classmethod
+    def restore(cls, name: str, stored: Definition, steps: Sequence[bytes], records: Sequence[bytes]) -> Self:
+        """Take up the stored steps and records, each in their order. Nothing is decided again."""
+        network = cls(name, stored)
+        for packed in records:
+            record = unpack_record(packed)
+            network._take_steps(steps[network.seq : record.after_seq])
+            if isinstance(record, Amendment):
+                cast(Desk, network.desk).follow(record)
+            elif isinstance(record, Upgrading):
+                network._take_upgrade(record)
+            network.book.take_record(record, packed)
+        network._take_steps(steps[network.seq :])
+        return network
+
+    def copy(self) -> Self:
+        """For trying an event out. It takes as long as restoring."""
+        other = self.restore(self.name, self._stored, self.book.packed_steps, self.book.packed_records)
+        other.forecast = self.forecast
+        other.desk.expect(self.forecast)
+        return other
 
     @property
     def seq(self) -> int:
-        """The number of accepted arrivals."""
-        return len(self._steps)
+        """The number of purchases: one for each accepted arrival and each repair."""
+        return self.book.seq
+
+    @property
+    def total_micros(self) -> int:
+        return self.book.totals[-1]
+
+    @property
+    def degraded_count(self) -> int:
+        return len(self.book.degraded)
+
+    @property
+    def was_opened_without_ground(self) -> bool:
+        """As the first release opened networks: under revision 1, and with no lengths, risks or courses."""
+        first = self._stored.topology
+        return (
+            self._stored.header.revision == 1 and first.length is None and not (first.risks or first.courses)
+        )
+
+    @property
+    def orders(self) -> dict[str, Order]:
+        """Every accepted demand by id, in order, whatever its state. Built on each call."""
+        return {demand_id: order_of(self.book.step(seq)) for demand_id, seq in self.book.accepted.items()}
 
     @property
     def demands(self) -> dict[str, Demand]:
-        """The accepted arrivals by id, in order. Built on each call."""
-        return {step.id: Demand(step.s, step.t, step.k) for step in self._unpacked_steps()}
+        """As `orders`, without their requirements."""
+        return {demand_id: order.demand for demand_id, order in self.orders.items()}
 
     @property
     def bought_edges(self) -> list[int]:
-        return [edge for step in self._unpacked_steps() for edge in step.edges]
+        """In order of purchase, lost ones included."""
+        return [edge for step in self.book.steps() for edge in step.edges]
 
     @property
     def size_bytes(self) -> int:
         topology = self.topology
         per_edge = _BYTES_PER_EDGE if self.definition.metric is None else _BYTES_PER_COMPLETE_EDGE
-        graph_bytes = (
-            _BYTES_PER_NODE * len(topology.node_ids) + per_edge * topology.edge_count + topology.text_bytes
-        )
+        graph_bytes = _BYTES_PER_NODE * len(topology.node_ids) + per_edge * topology.edge_count
         forecast_bytes = 0 if self.forecast is None else 4 * self.forecast.pairs.nbytes
-        return (
-            _BYTES_PER_NETWORK
-            + graph_bytes
-            + forecast_bytes
-            + _BYTES_PER_ARRIVAL * self.seq
-            + self._step_bytes
-        )
+        other_bytes = topology.text_bytes + topology.risks.ids.nbytes + forecast_bytes + self.book.size_bytes
+        return _BYTES_PER_NETWORK + graph_bytes + other_bytes
 
     def has_accepted(self, demand_id: str) -> bool:
-        return demand_id in self._steps
+        return demand_id in self.book.accepted
+
+    def statuses(self, start: int = 0, stop: int | None = None) -> list[DemandStatus]:
+        """A slice of the accepted demands, in order."""
+        book, page = self.book, list(islice(self.book.accepted.items(), start, stop))
+        if page and isinstance(self.desk, FirstDesk):
+            routes = list(published_routes(book, page[0][1], page[-1][1]))
+        else:
+            routes = [
+                split_routes(book.routes.routes(book.last_seq(seq))) if book.state(seq) == "served" else []
+                for _, seq in page
+            ]
+        return [
+            DemandStatus(demand_id, order_of(book.step(seq)), book.state(seq), its_routes)
+            for (demand_id, seq), its_routes in zip(page, routes, strict=True)
+        ]
+
+    def dues(self) -> list[Due]:
+        """What a `settle` would give now, however long it takes."""
+        return fair_dues(self.book, is_bounded=False)
 
     def purchases(self) -> Iterator[Purchase]:
         """Every purchase so far, as it was published."""
-        total = 0
-        for step in self._unpacked_steps():
-            purchase, total = answers.purchase(self.name, self.topology, step, total)
-            yield purchase
+        for step in self.book.steps():
+            yield answers.purchase(self.name, self.topology, step, self.book.totals[step.seq - 1])
 
     def connection(self, demand_id: str) -> Connection | None:
-        """An accepted arrival's answers as they were published; its routes are found again."""
-        if demand_id not in self._steps:
-            return None
-        wanted = unpack_step(self._steps[demand_id])
-        before = [edge for step in self._unpacked_steps() if step.seq < wanted.seq for edge in step.edges]
-        graph = self.topology.graph
-        held = subgraph(graph, [*self.topology.owned, *before, *wanted.edges])
-        routes = disjoint_routes(held, new_workspace(graph), Demand(wanted.s, wanted.t, wanted.k))
-        purchase, _ = answers.purchase(self.name, self.topology, wanted, int(graph.cost[before].sum()))
-        return Connection(purchase, answers.cost_share(self.topology, wanted, purchase, routes or []))
+        """The answers that accepted an arrival, as they were published."""
+        seq = self.book.accepted.get(demand_id)
+        return None if seq is None else self.connection_at(seq)
 
-    def quote(self, s: str, t: str, k: int) -> Connection | Rejection:
-        """What this arrival would get now. It runs on a copy of the policy, so nothing changes."""
-        event = parse_event({"type": "arrival", "network": self.name, "id": "quote", "s": s, "t": t, "k": k})
+    def connection_at(self, seq: int) -> Connection:
+        book, step = self.book, self.book.step(seq)
+        if step.routes:
+            routes = split_routes(unpack_routes(step.routes))
+        elif isinstance(self.desk, FirstDesk):
+            (routes,) = published_routes(book, seq, seq)
+        else:
+            upgrade = cast(Upgrading, unpack_record(book.packed_records[0]))
+            routes = split_routes(unpack_routes(upgrade.routes[seq - 1]))
+        return answers.connection(self.name, self.topology, step, book.totals[seq - 1], routes)
+
+    def quote(self, s: str, t: str, k: int, **terms: Any) -> Connection | Rejection:
+        """What this arrival would get now; `terms` are its further fields. Nothing changes."""
+        event = parse_event(
+            terms | {"type": "arrival", "network": self.name, "id": "quote", "s": s, "t": t, "k": k}
+        )
         if isinstance(event, Unreadable):
             return event.rejection("quote")
-        request = cast(Request, event)
         try:
-            self._check_root(request)
-            decision, demand = self._decide(self._recalled_policy(), request)
-            return self._write_up(request, demand, decision, self.seq + 1, self.total_micros)[1]
+            return self.desk.quote(cast(Request, event))
         except Refusal as refusal:
             return answers.rejection(refusal, self.name, "quote", None, "quote")
 
-    def arrive(self, request: Request, changes: Changes) -> Connection | None:
-        """Serve one arrival, or raise a Refusal."""
-        self._check_root(request)
-        if request.id in self._steps:
-            self._check_repeat(request)
-            return None
-        decision, demand = self._decide(self._policy, request)
-        try:
-            step, connection, total = self._write_up(
-                request, demand, decision, self.seq + 1, self.total_micros
-            )
-        except Refusal:
-            self._policy = self._recalled_policy()
-            raise
-        self._record(step, total, changes)
-        return connection
-
-    def arrive_together(self, requests: Sequence[Request], changes: Changes) -> list[Result]:
-        """Serve a batch. An answer that proves too large is refused, and the rest designed again."""
-        too_large: dict[int, Refusal] = {}
-        while True:
-            results, admitted = self._screen(requests, too_large)
-            decisions = self._policy.serve_together(list(admitted.values()))
-            written, total, refused_before = [], self.total_micros, len(too_large)
-            for seq, (position, decision) in enumerate(zip(admitted, decisions, strict=True), self.seq + 1):
-                try:
-                    step, results[position], total = self._write_up(
-                        requests[position], admitted[position], decision, seq, total
-                    )
-                    written.append((step, total))
-                except Refusal as refusal:
-                    too_large[position] = refusal
-            if len(too_large) == refused_before:
-                for step, total in written:
-                    self._record(step, total, changes)
-                return results
-            self._policy = self._recalled_policy()
-
     def check_forecast(self, event: Forecast) -> list[tuple[int, int, int]]:
         """The forecast's pairs as (s, t, k), or a Refusal."""
-        index_of = self.topology.index_of
+        index_of, is_first = self.topology.index_of, isinstance(self.desk, FirstDesk)
+        if is_first:
+            check_strictly_read(event)
         pairs = [
-            (index_of(pair.s, f"demands[{position}].s"), index_of(pair.t, f"demands[{position}].t"), pair.k)
-            for position, pair in enumerate(event.demands)
+            (
+                index_of(pair.s, f"demands[{at}].s", not is_first),
+                index_of(pair.t, f"demands[{at}].t", not is_first),
+                pair.k,
+            )
+            for at, pair in enumerate(event.demands)
         ]
         refuse_excess(forecast_excess(event, self.definition.k_max))
         return pairs
@@ -179,110 +232,137 @@ class Network:
             pack_array(self.check_forecast(event), "i4"), pack_array(chance, "f8"), self.seq
         )
         changes["forecast"] = pack(stored)
-        self._take_forecast(stored)
+        self.take_forecast(stored)
 
-    def restore(self, steps: Iterable[bytes], forecast: StoredForecast | None) -> None:
-        """Take up the stored steps, in order of seq, on a network that has none."""
-        for packed in steps:
-            step = unpack_step(packed)
-            self._steps[step.id] = packed
-            self._step_bytes += len(packed)
-            self.total_micros += sum(map(self.topology.graph.cost.item, step.edges))
-            self._policy.recall(Demand(step.s, step.t, step.k), step.edges, step.memo)
-        if forecast is not None:
-            self._take_forecast(forecast)
-
-    def _take_forecast(self, stored: StoredForecast) -> None:
+    def take_forecast(self, stored: StoredForecast) -> None:
         pairs = unpack_array(stored.pairs, "i4").reshape(-1, 3)
-        chance = unpack_array(stored.chance, "f8")
-        self.forecast = self._policy.outlook = Outlook(pairs, chance, stored.since_seq)
+        self.forecast = Outlook(pairs, unpack_array(stored.chance, "f8"), stored.since_seq)
+        self.desk.expect(self.forecast)
 
-    def _unpacked_steps(self) -> Iterator[Step]:
-        return map(unpack_step, self._steps.values())
+    def desk_for(self, event: Update | Cancel | Settle | Close) -> Desk:
+        """Or a Refusal, if this network takes no such event."""
+        if isinstance(self.desk, FirstDesk):
+            raise too_early(f"`{event.__struct_config__.tag}`", self.definition.policy)
+        if isinstance(event, Update) and self.definition.metric is not None:
+            raise invalid("a network given by `metric` takes no updates; list its `edges` under a new name")
+        return self.desk
 
-    def _recalled_policy(self) -> Policy:
-        """A new policy in the state that the recorded steps leave it in."""
-        policy = POLICIES[self.definition.policy][self.definition.revision](self._setup)
-        for step in self._unpacked_steps():
-            policy.recall(Demand(step.s, step.t, step.k), step.edges, step.memo)
-        policy.outlook = self.forecast
-        return policy
+    def update(self, event: Update, source: str, changes: Changes) -> list[Answer]:
+        desk = self.desk_for(event)
+        amendment, unstored_courses = checked_amendment(event, self.book)
+        repairs = desk.update(amendment, changes)
+        self.topology.add_courses(unstored_courses)
+        result: list[Answer] = [self._updated(event.id, None, event.meta)]
+        for demand_id, meta, outcome in repairs:
+            if isinstance(outcome, Refusal):
+                result.append(answers.rejection(outcome, self.name, demand_id, meta, source))
+            else:
+                result += outcome.purchase, outcome.share
+        return result
 
-    def _check_root(self, request: Request) -> None:
-        root = self.definition.root
-        if self.definition.policy == "metric" and root not in (request.s, request.t):
+    def cancel(self, event: Cancel, changes: Changes) -> list[Answer]:
+        self.desk_for(event)
+        book, topology = self.book, self.topology
+        if (demand := book.accepted.get(event.id)) is None:
+            raise Refusal("unknown_demand", f"`id`: no arrival {shorten(event.id)} has been accepted")
+        refuse_excess(command_excess(event))
+        if demand in book.cancelled:
+            return []
+        routes = book.routes.routes(book.last_seq(demand))
+        book.write_record(Cancellation(book.seq, event.id), changes)
+        bought = [edge for edge in routes[routes != END].tolist() if topology.is_bought[edge]]
+        in_use = set(book.routes.in_use(bought))
+        idle = topology.edge_ids([edge for edge in bought if edge not in in_use])
+        return [DemandCancelled(network=self.name, id=event.id, idle=idle, meta=event.meta)]
+
+    def settle(self, event: Settle, changes: Changes) -> list[Answer]:
+        self.desk_for(event)
+        if (Settlement, event.id) in self.book.used_ids:
             raise Refusal(
-                "invalid_event",
-                f"`s` or `t` must be the root, {root}: the metric policy serves no other pair",
+                "id_conflict", f"the `id` {shorten(event.id)} is that of another settlement; use a new id"
             )
+        refuse_excess(command_excess(event))
+        dues = fair_dues(self.book, is_bounded=True)
+        self.book.write_record(Settlement(self.seq, event.id), changes)
+        statements = [
+            Statement(
+                network=self.name,
+                settlement=event.id,
+                demand=demand,
+                due=from_micros(due),
+                alone=from_micros(alone),
+            )
+            for demand, due, alone in dues
+        ]
+        total, unallocated = (
+            from_micros(self.total_micros),
+            from_micros(self.total_micros - sum(each.due for each in dues)),
+        )
+        return [
+            *statements,
+            Settled(network=self.name, id=event.id, total=total, unallocated=unallocated, meta=event.meta),
+        ]
 
-    def _check_repeat(self, request: Request) -> None:
-        step, node_ids = unpack_step(self._steps[request.id]), self.topology.node_ids
-        _check_same(
-            request, Request(id=step.id, s=node_ids[step.s], t=node_ids[step.t], k=step.k, meta=step.meta)
+    def upgrade(self, event: Upgrade, changes: Changes) -> list[Answer]:
+        header = self.definition
+        if event.revision > 1 and len(POLICIES[header.policy]) == 1:
+            raise too_early("`upgrade`", header.policy)
+        check_revision(header.policy, event.revision)
+        if event.revision < header.revision:
+            raise invalid(f"`revision`: the network has revision {header.revision}, and cannot go back")
+        refuse_excess(command_excess(event))
+        invest = None if event.invest is None else to_micros(event.invest)
+        if event.revision == header.revision:
+            if invest not in (None, header.invest):
+                raise Refusal(
+                    "id_conflict",
+                    f"the network has revision {header.revision} already, with another `invest`",
+                )
+            return []
+        edge_count = self.topology.edge_count
+        routes = [
+            pack_routes(join_routes(each), edge_count) for each in published_routes(self.book, 1, self.seq)
+        ]
+        record = Upgrading(self.seq, event.revision, DEFAULT_INVEST if invest is None else invest, routes)
+        self._take_upgrade(record)
+        self.book.write_record(record, changes)
+        # The new format keeps a version that knows only revision 1 from going on with it.
+        self._stored = replace(self._stored, format=STATE_FORMAT)
+        changes["network"] = pack(self._stored)
+        return [self._updated(None, event.revision, event.meta)]
+
+    def _updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
+        topology = self.topology
+        nodes, edges = len(topology.node_ids), topology.edge_count - int(np.count_nonzero(topology.removed))
+        return NetworkUpdated(
+            network=self.name, id=update_id, nodes=nodes, edges=edges, revision=revision, meta=meta
         )
 
-    def _demand(self, request: Request, depth: int) -> Demand:
-        demand = Demand(
-            self.topology.index_of(request.s, "s"), self.topology.index_of(request.t, "t"), request.k
+    def _take_steps(self, steps: Sequence[bytes]) -> None:
+        take_step, recall = self.book.take_step, self.desk.recall
+        for packed in steps:
+            take_step(step := unpack_step(packed), packed)
+            recall(step)
+
+    def _take_upgrade(self, record: Upgrading) -> None:
+        self.definition = replace(self.definition, revision=record.revision, invest=record.invest)
+        self.desk = self._new_desk(cast(FirstDesk, self.desk).policy)
+        self.desk.expect(self.forecast)
+
+    def _new_desk(self, earlier: Policy | None) -> Desk | FirstDesk:
+        header, topology = self.definition, self.topology
+        root = None if header.root is None else topology.node_index[header.root]
+        setup = Setup(
+            topology.graph,
+            topology.owned,
+            topology.list_price,
+            header.seed,
+            header.k_max,
+            root,
+            header.invest or 0,
+            self._stored.groundwork,
         )
-        refuse_excess(request_excess(request, self.definition.k_max, depth))
-        return demand
-
-    def _decide(self, policy: Policy, request: Request) -> tuple[Decision, Demand]:
-        demand = self._demand(request, depth=1)
-        decision = policy.serve(demand)
-        if isinstance(decision, Cut):
-            raise answers.infeasible(self.topology, request, decision)
-        return decision, demand
-
-    def _screen(
-        self, requests: Sequence[Request], too_large: dict[int, Refusal]
-    ) -> tuple[list[Result], dict[int, Demand]]:
-        """The refusals of a batch, and by position the demands to serve."""
-        results: list[Result] = [too_large.get(position) for position in range(len(requests))]
-        admitted: dict[int, Demand] = {}
-        earlier: dict[str, Request] = {}
-        for position, request in enumerate(requests):
-            if position in too_large:
-                continue
-            try:
-                self._check_root(request)
-                if request.id in self._steps:
-                    self._check_repeat(request)
-                elif request.id in earlier:
-                    _check_same(request, earlier[request.id])
-                else:
-                    demand = self._demand(request, depth=3)
-                    if (cut := self._policy.blocking_cut(demand)) is not None:
-                        raise answers.infeasible(self.topology, request, cut)
-                    admitted[position], earlier[request.id] = demand, request
-            except Refusal as refusal:
-                results[position] = refusal
-        return results, admitted
-
-    def _write_up(
-        self, request: Request, demand: Demand, decision: Decision, seq: int, total_before: int
-    ) -> tuple[Step, Connection, int]:
-        """The record and answers of a decision, with the new total. Refuses an answer that is too large."""
-        step = Step(seq, request.id, *demand, decision.edges, decision.rounds, decision.memo, request.meta)
-        purchase, total = answers.purchase(self.name, self.topology, step, total_before)
-        share = answers.cost_share(self.topology, step, purchase, decision.routes)
-        if (refusal := answers.size_refusal(self.topology, purchase, share)) is not None:
-            raise refusal
-        return step, Connection(purchase, share), total
-
-    def _record(self, step: Step, total: int, changes: Changes) -> None:
-        changes[str(step.seq)] = self._steps[step.id] = packed = pack(step)
-        self._step_bytes += len(packed)
-        self.total_micros = total
-
-
-def _check_same(request: Request, accepted: Request) -> None:
-    if (request.s, request.t, request.k) != (accepted.s, accepted.t, accepted.k):
-        content = f"s {accepted.s}, t {accepted.t} and k {accepted.k}"
-    elif pack_canonical(request.meta) != pack_canonical(accepted.meta):
-        content = "other `meta`"
-    else:
-        return
-    raise Refusal("id_conflict", f"the `id` {shorten(request.id)} was accepted with {content}; use a new id")
+        kind = POLICIES[header.policy][header.revision]
+        if issubclass(kind, Buyer):
+            return Desk(self.book, header.k_max, kind(setup, lambda: topology.terrain, earlier))
+        return FirstDesk(self.book, header, kind, setup)

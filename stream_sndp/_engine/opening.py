@@ -1,56 +1,85 @@
 """From a whole `network` event to an open network, or to the reason why not."""
 
-from collections.abc import Iterable
-
 from msgspec.structs import replace
 
+from stream_sndp._engine import listing
 from stream_sndp._engine.network import Network
-from stream_sndp._engine.refusal import Refusal, refuse_excess
-from stream_sndp._engine.stored import STATE_FORMAT, Definition, Header, StoredTopology, pack, pack_array
+from stream_sndp._engine.refusal import invalid, refuse_excess
+from stream_sndp._engine.revisions import (
+    DEFAULT_INVEST,
+    DEFAULT_POLICY,
+    check_revision,
+    revisions_of,
+    too_early,
+)
+from stream_sndp._engine.stored import STATE_FORMAT, Definition, Header, StoredTopology, pack
 from stream_sndp._engine.topology import Topology
-from stream_sndp._events import NetworkEvent, NetworkOpened, TriangleViolation, from_micros, limits, to_micros
-from stream_sndp._events.money import MICROS_PER_UNIT
+from stream_sndp._events import (
+    CONTRACT,
+    NetworkEvent,
+    NetworkOpened,
+    TriangleViolation,
+    from_micros,
+    limits,
+    to_micros,
+)
+from stream_sndp._events.contracts import added_edge_field
 from stream_sndp._events.oversize import excess, network_excess
 from stream_sndp._graph.metric import missing_pair, worst_triangle
-from stream_sndp._online import POLICIES
 from stream_sndp._wording import shorten
 
-DEFAULT_POLICY = "guarded"
 
-
-def checked_header(event: NetworkEvent, policy: str | None, revision: int | None) -> Header:
+def checked_header(
+    event: NetworkEvent, policy: str | None, revision: int | None, contract: int = CONTRACT
+) -> Header:
     """Check what makes an event `invalid_event`. See Ledger for `policy` and `revision`."""
     own_policy = event.policy or DEFAULT_POLICY
     policy = policy or own_policy
-    revision = (event.revision if policy == own_policy else None) or revision or max(POLICIES[policy])
-    if revision not in POLICIES[policy]:
-        known = ", ".join(map(str, POLICIES[policy]))
-        raise _invalid(f"`revision`: this version has revision {known} of {policy}, not {shorten(revision)}")
+    asked_revision = event.revision if policy == own_policy else None
+    revision = asked_revision or revision or max(revisions_of(policy, contract))
+    check_revision(policy, revision, contract)
     if policy == "metric" and event.root is None:
-        raise _invalid("missing required field `root`: the metric policy connects every arrival to it")
+        raise invalid("missing required field `root`: the metric policy connects every arrival to it")
     if event.metric is None and event.edges is None:
-        raise _invalid("missing required field `edges` (or `metric`, for a complete network)")
+        raise invalid("missing required field `edges` (or `metric`, for a complete network)")
     if event.metric is not None:
         _check_coordinates(event)
-    _check_distinct("nodes", (node.id for node in event.nodes or ()))
-    _check_distinct("edges", _edge_ids(event))
-    return Header(policy, revision, event.seed or 0, event.k_max, event.root, event.metric)
+    listing.check_distinct("nodes", (node.id for node in event.nodes or ()))
+    listing.check_distinct("edges", listing.edge_ids(event.edges or ()))
+    _check_lengths(event)
+    if revision == 1 and event.invest is not None and policy == own_policy:
+        raise too_early("`invest`", policy, is_open=False)
+    if asked_revision == 1 and len(revisions_of(policy)) > 1 and (field := added_edge_field(event)):
+        raise too_early(f"`{field}`", policy, is_open=False)
+    invest = DEFAULT_INVEST if event.invest is None else to_micros(min(event.invest, limits.MAX_INVEST))
+    return Header(
+        policy,
+        revision,
+        event.seed or 0,
+        event.k_max,
+        event.root,
+        event.metric,
+        invest if revision > 1 else None,
+    )
 
 
 def open_network(event: NetworkEvent, header: Header) -> tuple[Network, NetworkOpened, bytes]:
     """The network, its answer and its stored definition."""
     refuse_excess(network_excess(event))
-    stored = _stored_topology(event)
+    courses = listing.packed_courses(enumerate(event.edges or ()))
+    stored = _stored_topology(event, listing.courses_to_store(courses))
     topology = Topology(stored, header.metric)
+    if not stored.courses:
+        topology.add_courses(courses)
     if header.policy == "metric" and header.metric is None:
         _check_complete(topology)
     if header.root is not None:
         topology.index_of(header.root, "root")
-    # Summed in halves, which cannot overflow.
-    total = (int((topology.list_price >> 32).sum()) << 32) + int((topology.list_price & 0xFFFFFFFF).sum())
-    _check_total_cost(total)
-    groundwork: dict[str, bytes] = {}
-    network = Network(event.network, header, topology, groundwork)
+    length = 0 if topology.length is None or header.metric else listing.exact_sum(topology.length)
+    listing.check_sums(listing.exact_sum(topology.list_price), length)
+    is_first_format = header.revision == 1 and added_edge_field(event) is None
+    definition = Definition(1 if is_first_format else STATE_FORMAT, header, stored, {})
+    network = Network(event.network, definition, topology)
     answer = NetworkOpened(
         network=event.network,
         policy=header.policy,
@@ -60,36 +89,28 @@ def open_network(event: NetworkEvent, header: Header) -> tuple[Network, NetworkO
         edges=topology.edge_count,
         triangle_violation=_triangle_violation(topology, header),
     )
-    return network, answer, pack(Definition(STATE_FORMAT, header, stored, groundwork))
+    return network, answer, pack(definition)
 
 
-def _invalid(message: str) -> Refusal:
-    return Refusal("invalid_event", message)
-
-
-def _edge_ids(event: NetworkEvent) -> list[str]:
-    return [edge.id or f"e{position}" for position, edge in enumerate(event.edges or ())]
-
-
-def _check_distinct(field: str, ids: Iterable[str]) -> None:
-    positions: dict[str, int] = {}
-    for position, name in enumerate(ids):
-        if positions.setdefault(name, position) != position:
-            raise _invalid(
-                f"`{field}[{position}]`: the `id` {shorten(name)} is that of `{field}[{positions[name]}]`"
-            )
+def _check_lengths(event: NetworkEvent) -> None:
+    has_length = [edge.length is not None for edge in event.edges or ()]
+    if any(has_length) and not all(has_length):
+        position, other = has_length.index(False), has_length.index(True)
+        raise invalid(
+            f"`edges[{position}]`: `length` is missing, but `edges[{other}]` has one; give all or none"
+        )
 
 
 def _check_coordinates(event: NetworkEvent) -> None:
     if event.edges is not None:
-        raise _invalid("`metric` stands in place of `edges`; give one of them")
+        raise invalid("`metric` stands in place of `edges`; give one of them")
     if event.nodes is None:
-        raise _invalid("missing required field `nodes`: `metric` needs their coordinates")
+        raise invalid("missing required field `nodes`: `metric` needs their coordinates")
     on_sphere = event.metric == "haversine"
     for position, node in enumerate(event.nodes):
         if (node.lon if on_sphere else node.x) is None:
             fields = "`lon` and `lat`" if on_sphere else "`x` and `y`"
-            raise _invalid(
+            raise invalid(
                 f"`nodes[{position}]`: the {event.metric} metric needs {fields} for {shorten(node.id)}"
             )
 
@@ -98,33 +119,17 @@ def _check_complete(topology: Topology) -> None:
     pair = missing_pair(topology.graph)
     if pair is not None:
         u, v = (topology.node_ids[node] for node in pair)
-        raise _invalid(f"`edges`: the metric policy needs a complete network, but no edge joins {u} and {v}")
+        raise invalid(f"`edges`: the metric policy needs a complete network, but no edge joins {u} and {v}")
 
 
-def _check_total_cost(micros: int) -> None:
-    if micros > limits.MAX_TOTAL_COST * MICROS_PER_UNIT:
-        refuse_excess(
-            f"the sum of all edge costs is {from_micros(micros)}; the limit is {limits.MAX_TOTAL_COST}"
-        )
-
-
-def _stored_topology(event: NetworkEvent) -> StoredTopology:
-    nodes, edges = event.nodes or [], event.edges or []
-    index = {node.id: position for position, node in enumerate(nodes)}
-    ends = [index.setdefault(end, len(index)) for edge in edges for end in (edge.u, edge.v)]
+def _stored_topology(event: NetworkEvent, courses: dict[int, bytes]) -> StoredTopology:
+    stored = listing.stored_topology(event.nodes or [], event.edges or [], {}, 0)
+    node_count = len(stored.node_ids)
     if event.metric is None:
-        refuse_excess(excess("the number of nodes", len(index), limits.MAX_NODES))
+        refuse_excess(excess("the number of nodes", node_count, limits.MAX_NODES))
     else:
-        refuse_excess(excess("the number of nodes of a complete metric", len(index), limits.MAX_METRIC_NODES))
-    return StoredTopology(
-        node_ids=list(index),
-        # The user's own data stays in the log; no decision reads it.
-        nodes=pack([node if node.meta is None else replace(node, meta=None) for node in nodes]),
-        edge_ids=_edge_ids(event),
-        ends=pack_array(ends, "i4"),
-        list_price=pack_array([to_micros(edge.cost) for edge in edges], "i8"),
-        owned=pack_array([position for position, edge in enumerate(edges) if edge.owned], "i4"),
-    )
+        refuse_excess(excess("the number of nodes of a complete metric", node_count, limits.MAX_METRIC_NODES))
+    return replace(stored, risks=listing.stored_risks(enumerate(event.edges or ()), {}), courses=courses)
 
 
 def _triangle_violation(topology: Topology, header: Header) -> TriangleViolation | None:

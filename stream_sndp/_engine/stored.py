@@ -1,16 +1,19 @@
 """The stored state of one network: a map from field names to MessagePack records.
 
-    network          Definition: written once, when the network opens
-    1, 2, ...        Step: one for each accepted arrival, named by its seq
+    network          Definition: written when the network opens, and again by an upgrade
+    1, 2, ...        Step: one for each accepted arrival or repair, named by its seq
+    log:0, log:1...  Record: an update, a cancellation, a settlement or an upgrade
     forecast         StoredForecast: the one in force
-    seen:<digest>    empty: an accepted network, forecast or part, so that a repeat is known
+    seen:<digest>    empty: an accepted event or part, so that a repeat is known
     uploads          the keys of unfinished uploads, oldest first
     part:<key>:<n>   Part: one piece of an unfinished upload
+    closed           the digests that were seen. Beside it, a closed network keeps only its format
 
-Arrays are little-endian bytes.
+Format 2 adds the records, and the fields that have defaults. A network that needs none of that is still
+written in format 1. Arrays are little-endian bytes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
@@ -19,8 +22,9 @@ from msgspec import Struct
 from numpy.typing import ArrayLike, NDArray
 
 from stream_sndp._errors import SndpError
+from stream_sndp._routing.orders import Requirements
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 
 Changes = dict[str, bytes | None]
 
@@ -33,7 +37,7 @@ class NewerStateError(StateError):
     """Stored state that a newer version wrote."""
 
 
-class Header(Struct, frozen=True):
+class Header(Struct, frozen=True, omit_defaults=True):
     """A network's settings, with the defaults filled in."""
 
     policy: str
@@ -42,10 +46,24 @@ class Header(Struct, frozen=True):
     k_max: int | None
     root: str | None
     metric: str | None
+    invest: int | None = None  # in micros
 
 
-class StoredTopology(Struct, frozen=True):
-    """A complete metric network has only its nodes here; its edges follow from them."""
+class StoredRisks(Struct, frozen=True):
+    """`names` are the risks that are new. Each of `edges` has the next `counts` of `ids` as its risks."""
+
+    names: list[str]
+    edges: bytes
+    counts: bytes
+    ids: bytes
+
+
+class StoredTopology(Struct, frozen=True, omit_defaults=True):
+    """The nodes and edges of a network, or those that an update adds.
+
+    A complete metric network has only its nodes here; its edges follow from them. `risks` and `courses`
+    may be those of any edge.
+    """
 
     node_ids: list[str]
     nodes: bytes
@@ -53,6 +71,9 @@ class StoredTopology(Struct, frozen=True):
     ends: bytes
     list_price: bytes
     owned: bytes
+    length: bytes | None = None
+    risks: StoredRisks | None = None
+    courses: dict[int, bytes] = {}
 
 
 class Versioned(Struct):
@@ -65,7 +86,9 @@ class Definition(Versioned):
     groundwork: dict[str, bytes]
 
 
-class Step(Struct, array_like=True, gc=False):
+class Step(Struct, array_like=True, gc=False, omit_defaults=True):
+    """Revision 1 ends at `meta`. A repair has the id of its update in `cause`."""
+
     seq: int
     id: str
     s: int
@@ -75,6 +98,52 @@ class Step(Struct, array_like=True, gc=False):
     rounds: Sequence[int]
     memo: Sequence[Sequence[int]]
     meta: Any
+    routes: bytes = b""
+    lengths: list[int] = []
+    shared_nodes: list[int] = []
+    shared_risks: list[int] = []
+    least: int | None = None
+    requirements: Requirements | None = None
+    max_cost: int | None = None
+    cause: str | None = None
+    unproven: bool = False
+    unguarded: bool = False
+
+
+class _Record(Struct, tag=True, omit_defaults=True):
+    after_seq: int
+
+
+class Amendment(_Record, tag="update"):
+    """An update by index. The demands in `degraded` and `leaning` are named by their first seq."""
+
+    id: str
+    added: StoredTopology
+    prices: dict[int, int] = {}
+    lengths: dict[int, int] = {}
+    owned: list[int] = []
+    removed: list[int] = []
+    degraded: list[int] = []
+    leaning: list[int] = []
+
+
+class Cancellation(_Record, tag="cancel"):
+    id: str
+
+
+class Settlement(_Record, tag="settle"):
+    id: str
+
+
+class Upgrading(_Record, tag="upgrade"):
+    """With the routes that were published so far, which revision 1 did not store."""
+
+    revision: int
+    invest: int
+    routes: list[bytes]
+
+
+Record = Amendment | Cancellation | Settlement | Upgrading
 
 
 class StoredForecast(Struct):
@@ -94,6 +163,7 @@ class Part(Struct, array_like=True):
 pack = msgspec.msgpack.Encoder().encode
 pack_canonical = msgspec.msgpack.Encoder(order="sorted").encode
 unpack_step = msgspec.msgpack.Decoder(Step).decode
+unpack_record: Callable[[bytes], Record] = msgspec.msgpack.Decoder(Record).decode
 
 
 def pack_array(values: ArrayLike, dtype: str) -> bytes:

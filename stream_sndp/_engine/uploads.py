@@ -1,4 +1,4 @@
-"""Networks and forecasts that come in parts, and the digests by which a repeat is known."""
+"""Networks, forecasts and updates that come in parts, and the digests by which a repeat is known."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -7,25 +7,75 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import asdict, replace
 
-from stream_sndp._engine.opening import DEFAULT_POLICY
 from stream_sndp._engine.refusal import Refusal, refuse_excess
+from stream_sndp._engine.revisions import DEFAULT_POLICY
 from stream_sndp._engine.stored import Changes, Part, pack, pack_canonical
-from stream_sndp._events import Forecast, NetworkEvent, decode_value, encode, limits, to_micros
+from stream_sndp._events import (
+    Edge,
+    Forecast,
+    Money,
+    NetworkEvent,
+    Settle,
+    Update,
+    decode_value,
+    encode,
+    limits,
+    to_micros,
+)
 from stream_sndp._events.oversize import excess
 
-Large = TypeVar("Large", NetworkEvent, Forecast)
+Large = TypeVar("Large", NetworkEvent, Forecast, Update)
+InParts = NetworkEvent | Forecast | Update
 
-_LIST_LIMITS = {"nodes": limits.MAX_NODES, "edges": limits.MAX_EDGES, "demands": limits.MAX_FORECAST_PAIRS}
+_LIST_LIMITS = {
+    "nodes": limits.MAX_NODES,
+    "edges": limits.MAX_EDGES,
+    "demands": limits.MAX_FORECAST_PAIRS,
+    "change": limits.MAX_EDGES,
+    "remove": limits.MAX_EDGES,
+}
+_LISTS_OF_FORMAT_1 = 3
 _PART_FIELDS = ("part", "parts", "upload")
 
 
-def content_digest(event: NetworkEvent | Forecast) -> str:
-    """Equal for the same content in either encoding. The event must be within its limits."""
+def content_digest(event: InParts | Settle, as_first_contract: bool = False) -> str:
+    """Equal for the same content in either encoding. The event must be within its limits.
+
+    `as_first_contract` leaves out the lengths, risks and courses of a network's edges.
+    """
     fields = {name: value for name, value in asdict(event).items() if value is not None}
     if isinstance(event, NetworkEvent):
-        edges = [(e.id, e.u, e.v, to_micros(e.cost), e.owned, e.meta) for e in event.edges or ()]
+        edges = [_edge_content(edge, as_first_contract) for edge in event.edges or ()]
         fields |= {"edges": edges, "policy": event.policy or DEFAULT_POLICY, "seed": event.seed or 0}
+        if event.invest is not None:
+            fields["invest"] = to_micros(event.invest)
+    elif isinstance(event, Update):
+        fields["edges"] = [_edge_content(edge, False) for edge in event.edges or ()]
+        fields["change"] = [
+            (
+                each.id,
+                _micros(each.cost),
+                each.owned,
+                _micros(each.length),
+                each.risks,
+                each.course,
+                each.meta,
+            )
+            for each in event.change or ()
+        ]
+        fields |= {"type": "update", "nodes": event.nodes or [], "remove": event.remove or []}
     return _digest(fields)
+
+
+def _edge_content(edge: Edge, as_first_contract: bool) -> tuple[object, ...]:
+    content = edge.id, edge.u, edge.v, to_micros(edge.cost), edge.owned, edge.meta
+    if as_first_contract or (edge.length is None and not edge.risks and not edge.course):
+        return content
+    return *content, _micros(edge.length), edge.risks or None, edge.course or None
+
+
+def _micros(amount: Money | None) -> int | None:
+    return None if amount is None else to_micros(amount)
 
 
 def _digest(value: object) -> str:
@@ -57,18 +107,17 @@ class Uploads:
         parts.sort(key=lambda part: part.part or 0)
         return _joined(parts)
 
-    def keep(self, event: NetworkEvent | Forecast, digest: str, changes: Changes) -> None:
+    def keep(self, event: InParts, digest: str, changes: Changes) -> None:
         """Store a part until the rest have come."""
         key, number, others = _upload_key(event), event.part or 0, self._other_parts(event)
-        part = Part(
-            [len(getattr(event, name, None) or ()) for name in _LIST_LIMITS], digest, encode(event, "json")
-        )
+        lists = list(_LIST_LIMITS)[: None if isinstance(event, Update) else _LISTS_OF_FORMAT_1]
+        part = Part([len(getattr(event, name, None) or ()) for name in lists], digest, encode(event, "json"))
         stored = self._pending.get(key, {}).get(number)
         if stored is not None and stored.digest == digest:
             return
-        for index, (name, limit) in enumerate(_LIST_LIMITS.items()):
+        for index, name in enumerate(lists):
             count = sum(each.sizes[index] for each in (*others, part))
-            refuse_excess(excess(f"the number of {name} in the parts so far", count, limit))
+            refuse_excess(excess(f"the number of {name} in the parts so far", count, _LIST_LIMITS[name]))
         size = sum(len(each.event) for each in (*others, part))
         refuse_excess(
             excess("the size of the parts so far, in bytes of JSON,", size, limits.MAX_PENDING_BYTES)
@@ -81,15 +130,19 @@ class Uploads:
         while len(self._pending) > limits.MAX_PENDING_UPLOADS or self.size_bytes > limits.MAX_PENDING_BYTES:
             self._forget(next(iter(self._pending)), changes)
 
-    def finish(self, event: NetworkEvent | Forecast, changes: Changes) -> list[str]:
+    def finish(self, event: InParts, changes: Changes, is_opening: bool) -> list[str]:
         """Forget an accepted event's other parts, and return their digests."""
         digests = [part.digest for part in self._other_parts(event)]
-        # Until a network opens, all uploads under its name are attempts at it.
-        for key in list(self._pending) if isinstance(event, NetworkEvent) else [_upload_key(event)]:
-            self._forget(key, changes)
+        if is_opening:  # all uploads under its name were attempts at it
+            self.forget_all(changes)
+        self._forget(_upload_key(event), changes)
         return digests
 
-    def _other_parts(self, event: NetworkEvent | Forecast) -> list[Part]:
+    def forget_all(self, changes: Changes) -> None:
+        for key in list(self._pending):
+            self._forget(key, changes)
+
+    def _other_parts(self, event: InParts) -> list[Part]:
         return [
             part for number, part in self._pending.get(_upload_key(event), {}).items() if number != event.part
         ]
@@ -100,8 +153,9 @@ class Uploads:
             changes["uploads"] = pack(list(self._pending)) if self._pending else None
 
 
-def _upload_key(event: NetworkEvent | Forecast) -> str:
-    return _digest((isinstance(event, Forecast), getattr(event, "id", None), event.upload, event.parts))
+def _upload_key(event: InParts) -> str:
+    kind = "update" if isinstance(event, Update) else isinstance(event, Forecast)
+    return _digest((kind, getattr(event, "id", None), event.upload, event.parts))
 
 
 def _joined(parts: Sequence[Large]) -> Large:

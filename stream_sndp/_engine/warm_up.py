@@ -11,7 +11,7 @@ from stream_sndp._online import POLICIES
 
 
 def warm_up() -> None:
-    """Run and restore a tiny network of each kind under each policy."""
+    """Run and restore a tiny network of each kind under each revision of each policy."""
     always_compile()
     points = [
         {"id": node, "x": node * node, "y": node % 3, "lon": node, "lat": node % 3} for node in range(7)
@@ -25,9 +25,39 @@ def warm_up() -> None:
         {"type": "arrival", "id": "stronger", "s": 0, "t": 3, "k": 4},
         {"type": "batch", "arrivals": [{"id": node, "s": 0, "t": node, "k": 5} for node in (1, 5)]},
     ]
-    for policy in POLICIES:
+    diverse = {
+        "diverse": ["node", "risk"],
+        "except_risks": "unavoidable",
+        "max_length": 9,
+        "avoid": {"nodes": [4]},
+    }
+    ground = [{"id": f"e{edge}", "length": 1 + edge % 4, "risks": [edge % 3]} for edge in range(len(listed))]
+    for_revision_2: list[dict[str, Any]] = [
+        {"type": "update", "id": "surveyed", "change": ground, "remove": ["e0"]},
+        {"type": "arrival", "id": "apart", "s": 2, "t": 6, "k": 2, **diverse},
+        {"type": "arrival", "id": "too far", "s": 2, "t": 6, "k": 3, **diverse, "max_length": 3},
+        {
+            "type": "batch",
+            "arrivals": [{"id": -node, "s": 1, "t": node, "k": 3, **diverse} for node in (2, 3)],
+        },
+        {"type": "update", "id": "lost", "remove": [f"e{edge}" for edge in range(1, 18, 3)]},
+        {"type": "cancel", "id": "first"},
+        {"type": "settle", "id": "bills"},
+    ]
+    for policy, revision in [(name, number) for name in POLICIES for number in POLICIES[name]]:
         for edges in ({"edges": listed}, {"metric": "haversine"}):
             ledger, fields = Ledger("warm-up"), Changes()
-            for event in [{"type": "network", "policy": policy, "root": 0, "nodes": points, **edges}, *later]:
+            for event in [
+                {
+                    "type": "network",
+                    "policy": policy,
+                    "revision": revision,
+                    "root": 0,
+                    "nodes": points,
+                    **edges,
+                },
+                *later,
+                *for_revision_2,
+            ]:
                 fields |= ledger.apply(parse_event({**event, "network": ledger.name}), "warm-up").changes
             Ledger.restore(ledger.name, {field: data for field, data in fields.items() if data is not None})

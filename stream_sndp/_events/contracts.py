@@ -15,8 +15,18 @@ FIRST_EVENT_TYPES = "network", "forecast", "arrival", "batch"
 REQUIREMENTS = "diverse", "except_risks", "max_length", "avoid"
 ADDED_TO_REQUESTS = *REQUIREMENTS, "max_cost"
 ADDED_TO_EDGES = "length", "risks", "course"
+# Starts the `upload` of a network that has added fields, since not each of its parts need show one.
+UPLOAD_MARK = "contract-2:"
 
 _HIDDEN = "\0contract 2\0"
+
+
+def added_edge_field(event: NetworkEvent) -> str | None:
+    """The first field on an edge that contract 1 did not have."""
+    edges = event.edges or ()
+    return next(
+        (field for field in ADDED_TO_EDGES if any(getattr(edge, field) is not None for edge in edges)), None
+    )
 
 
 def hide_additions(value: Any, kind: type) -> Any:

@@ -21,6 +21,12 @@ MAX_INVEST = 1_000_000
 MAX_EVENT_BYTES = 256 * 1024 * 1024
 # Below a broker's default of 1 MiB a message, with room for the key and headers.
 MAX_ANSWER_BYTES = 960_000
+# The routes and edges in all the answers to one batch or update, as JSON.
+MAX_ANSWER_BYTES_PER_EVENT = 100_000_000
+# Counted work for one event of revision 2. On a larger network a step is slower, since memory is.
+MAX_STEPS_PER_EVENT = 500_000_000
+MAX_STEPS_PER_EVENT_IF_LARGE = 250_000_000
+LARGE_EDGE_COUNT = 50_000
 
 MAX_PARTS = 10_000
 # Unfinished uploads under one network name. Past either limit the oldest is forgotten.

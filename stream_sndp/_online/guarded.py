@@ -1,4 +1,4 @@
-"""The default policy: a cheap heuristic, held to at most twice the cost of the paper's algorithm."""
+"""Revision 1 of `guarded`: a cheap heuristic, held to at most twice the cost of the paper's algorithm."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,12 +11,8 @@ from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._online.lookahead import Lookahead
 from stream_sndp._online.policy import Cut, Decision, Memo, Policy
 from stream_sndp._routing.augmenter import Augmenter
-from stream_sndp._routing.design import MOST_ROUNDS, NodeClasses, design_network
+from stream_sndp._routing.design import NodeClasses, design_network, search_size
 from stream_sndp._routing.setup import Setup
-
-_ROUNDS_PER_ARRIVAL = 20
-_WORK_PER_ARRIVAL = 150_000
-_MOST_BATCH_WORK = 150_000_000
 
 
 class GuardedPolicy(Policy):
@@ -29,8 +25,8 @@ class GuardedPolicy(Policy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._shadow = Augmenter(setup, subgraph(setup.graph, setup.owned), self.workspace)
-        self._allowance = 0  # the shadow's cost, less what was bought outside it
+        self.shadow = Augmenter(setup, subgraph(setup.graph, setup.owned), self.workspace)
+        self.allowance = 0  # the shadow's cost, less what was bought outside it
         # By k: nodes that the shadow is known to connect. It only spares flow computations.
         self._connected: defaultdict[int, NodeClasses] = defaultdict(NodeClasses)
         self._lookahead = Lookahead(self.graph, self.held, self.workspace)
@@ -50,8 +46,7 @@ class GuardedPolicy(Policy):
             demands=demands,
             held=self.held,
             key=draw_bits(self._key, self._seq),
-            rounds=min(MOST_ROUNDS, _ROUNDS_PER_ARRIVAL * len(demands)),
-            work=min(_MOST_BATCH_WORK, _WORK_PER_ARRIVAL * len(demands)),
+            **search_size(len(demands)),
         )
         price = self._lookahead.prices(top_k, self.outlook, self._seq)
         design = (
@@ -70,17 +65,17 @@ class GuardedPolicy(Policy):
     def recall(self, demand: Demand, edges: Sequence[int], memo: Memo) -> None:
         self._seq += 1
         if memo:
-            self._shadow.recall(demand, *memo)
+            self.shadow.recall(demand, *memo)
             self._credit(memo[0])
         if edges:
-            self._allowance -= self._outside_cost(np.array(edges, np.int32))
+            self.allowance -= self._outside_cost(np.array(edges, np.int32))
         super().recall(demand, edges, memo)
 
     def _observe(self, demand: Demand) -> Memo:
         self._seq += 1
         if not self._connected[demand.k].join(demand.s, demand.t):
             return ()
-        edges, _, cuts = self._shadow.connect(demand)
+        edges, _, cuts = self.shadow.connect(demand)
         if not edges:
             return ()
         self._credit(edges)
@@ -100,23 +95,23 @@ class GuardedPolicy(Policy):
         return self._buy(demand, edges, memo)
 
     def _buy(self, demand: Demand, edges: Indices, memo: Memo = ()) -> Decision:
-        self._allowance -= self._outside_cost(edges)
+        self.allowance -= self._outside_cost(edges)
         return super()._buy(demand, edges, memo)
 
     def _credit(self, shadow_edges: Sequence[int]) -> None:
         """The shadow grew. An edge that was held already counts twice: it is no longer outside."""
         cost, held = self.graph.cost, self.held.member
-        self._allowance += sum(cost.item(edge) * (1 + held.item(edge)) for edge in shadow_edges)
+        self.allowance += sum(cost.item(edge) * (1 + held.item(edge)) for edge in shadow_edges)
 
     def _is_allowed(self, edges: Indices) -> bool:
-        return self._outside_cost(edges) <= self._allowance
+        return self._outside_cost(edges) <= self.allowance
 
     def _outside_cost(self, edges: Indices) -> int:
-        cost, shadow = self.graph.cost, self._shadow.built.member
+        cost, shadow = self.graph.cost, self.shadow.built.member
         return sum(cost.item(edge) for edge in edges.tolist() if not shadow.item(edge))
 
     def _shadow_edges(self) -> Indices:
-        return np.flatnonzero(self._shadow.built.member).astype(np.int32)
+        return np.flatnonzero(self.shadow.built.member).astype(np.int32)
 
     def _held_and(self, edges: Indices) -> Graph:
         return subgraph(self.graph, np.concatenate((np.flatnonzero(self.held.member), edges)))

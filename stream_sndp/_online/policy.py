@@ -1,4 +1,4 @@
-"""What every policy shares: the held edges, the proof of an answer, and the record of a decision."""
+"""What the policies of revision 1 share: the held edges, an answer's proof and a decision's record."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -34,6 +34,13 @@ class Cut(NamedTuple):
     """Fewer than k edges that separate a demand's ends."""
 
     edges: list[int]
+
+
+def rounds_of(routes: Routes, cost: dict[int, int], paths_before: int) -> dict[int, int]:
+    """Routes are ranked by the cost of their new edges, and an edge's round is its route's rank."""
+    additions = [[edge for edge in route if edge in cost] for route in routes]
+    additions.sort(key=lambda added: sum(map(cost.__getitem__, added)))
+    return {edge: max(rank, paths_before + 1) for rank, added in enumerate(additions, 1) for edge in added}
 
 
 class Policy(ABC):
@@ -85,13 +92,11 @@ class Policy(ABC):
         return routes
 
     def _buy(self, demand: Demand, edges: Indices, memo: Memo = ()) -> Decision:
-        """Hold the edges. Routes are ranked by what they add; an edge's round is its route's rank."""
+        """Hold the edges."""
         already = len(min_cut(self.held, self.workspace, demand) or ())
         add_edges(self.held, edges)
         routes = self._routes(demand)
         unranked = dict(zip(edges.tolist(), self.graph.cost[edges].tolist(), strict=True))
-        additions = [[edge for edge in route if edge in unranked] for route in routes]
-        additions.sort(key=lambda added: sum(unranked[edge] for edge in added))
-        rounds = {edge: max(rank, already + 1) for rank, added in enumerate(additions, 1) for edge in added}
+        rounds = rounds_of(routes, unranked, already)
         rounds |= {edge: demand.k for edge in sorted(unranked) if edge not in rounds}
         return Decision(list(rounds), list(rounds.values()), routes, memo)

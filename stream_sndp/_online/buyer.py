@@ -1,0 +1,154 @@
+"""Revision 2 of `greedy`, and what `guarded` builds on: orders with requirements, on a network that changes.
+
+An event starts with `begin`. Each decision that `serve` returns is then either kept or withdrawn, and
+`end` forgets whatever no kept decision has recorded.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sndp._graph import Indices
+from stream_sndp._graph.flows import max_flow
+from stream_sndp._online.edge_set import EdgeSet
+from stream_sndp._online.policy import Memo, Outlook, Policy, rounds_of
+from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, price_of, split_routes
+from stream_sndp._routing.router import Router, RouteSearch
+from stream_sndp._routing.setup import Setup
+
+# A search that only improves on known routes gets this fraction of a full one's effort.
+_IMPROVING_DIVISOR = 64
+
+
+class Choice(NamedTuple):
+    """Routes, their edges that are not held, and what those cost."""
+
+    routes: Routes
+    edges: Indices
+    cost: int
+
+
+class Served(NamedTuple):
+    """`least` is the least that would have served the order, where something is bought."""
+
+    routes: Routes
+    edges: Sequence[int] = ()
+    rounds: Sequence[int] = ()
+    least: int | None = None
+    unproven: bool = False
+    unguarded: bool = False
+
+
+class Unserved(NamedTuple):
+    """No routes were found; or with `least`, none within the budget."""
+
+    search: RouteSearch
+    proven: bool
+    least: int | None = None
+
+
+class Change(NamedTuple):
+    """What an update did. `repriced` has the cost that each such edge had, and the one that it has now."""
+
+    edge_count: int
+    owned: Sequence[int]
+    removed: Sequence[int]
+    repriced: dict[int, tuple[int, int]]
+
+
+class Buyer:
+    """Buys the cheapest routes, held edges being free. There is no bound on the cost.
+
+    `terrain` gives the network as it is today. `earlier` is the policy of revision 1 that it takes over from.
+    """
+
+    def __init__(self, setup: Setup, terrain: Callable[[], Terrain], earlier: Policy | None = None) -> None:
+        self.outlook: Outlook | None = None
+        self._terrain = terrain
+        self.held = EdgeSet(lambda: terrain().graph, np.zeros(len(setup.graph.cost), np.bool_))
+        self.held.add(setup.owned if earlier is None else np.flatnonzero(earlier.held.member).tolist())
+
+    @cached_property
+    def router(self) -> Router:
+        return Router(self._terrain())
+
+    def begin(self) -> None:
+        """An event starts."""
+
+    def plan(self, orders: Sequence[Order], seq: int) -> None:
+        """These orders are about to come, the first of them as number `seq`."""
+
+    def serve(self, order: Order, seq: int, max_cost: int | None = None) -> Served | Unserved:
+        """Hold what the order needs. Its routes are the shortest found on the held edges."""
+        router, held, (s, t, k, _) = self.router, self.held.graph, order
+        search = router.search(order)
+        if held.degree[s] >= k and held.degree[t] >= k and (routes := search.fitting_flow(held)) is not None:
+            return Served(routes) if self._observe(order) else Served(routes, unguarded=True)
+        found = search.cheapest(router.graph, router.graph.cost, held.member)
+        if found.routes is None:
+            return Unserved(search, found.proven)
+        least = self._choice(found.routes)
+        if max_cost is not None and least.cost > max_cost:
+            return Unserved(search, found.proven, least.cost)
+        is_guarded = self._observe(order)
+        choice = self._choose(search, least, seq, max_cost, is_guarded) if least.cost else least
+        routes, rounds = self._hold(search, choice)
+        if not rounds:
+            return Served(routes, unguarded=not is_guarded)
+        least_cost = least.cost if found.proven else min(least.cost, self._cost(list(rounds)))
+        return Served(
+            routes, list(rounds), list(rounds.values()), least_cost, not found.proven, not is_guarded
+        )
+
+    def keep(self, served: Served) -> Memo:
+        """Make the last decision final. `recall` takes it up again from its edges and this memo."""
+        return ()
+
+    def withdraw(self, served: Served) -> None:
+        self.held.discard(served.edges)
+
+    def end(self) -> None:
+        """The event is over."""
+
+    def recall(self, edges: Sequence[int], memo: Memo) -> None:
+        self.held.add(edges)
+
+    def follow(self, change: Change) -> None:
+        self.held.follow(change.edge_count, change.owned, change.removed)
+        vars(self).pop("router", None)
+
+    def _observe(self, order: Order) -> bool:
+        """See an order that will be served. False if that took too much effort."""
+        return True
+
+    def _choose(
+        self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None, is_guarded: bool
+    ) -> Choice:
+        return least
+
+    @property
+    def _improving_steps(self) -> int:
+        return self.router.search_effort // _IMPROVING_DIVISOR
+
+    def _choice(self, routes: Routes) -> Choice:
+        edges = edges_outside(routes, self.held.flags)
+        return Choice(routes, edges, price_of(edges, self.router.graph.cost))
+
+    def _cost(self, edges: Sequence[int]) -> int:
+        return sum(map(self.router.graph.cost.item, edges))
+
+    def _hold(self, search: RouteSearch, choice: Choice) -> tuple[Routes, dict[int, int]]:
+        """The shortest routes with these edges, and the round of each one that they use."""
+        router, held, (s, t, k, _) = self.router, self.held.graph, search.order
+        cost = dict(zip(choice.edges.tolist(), router.graph.cost[choice.edges].tolist(), strict=True))
+        has_paths = cost and k > 1 and held.degree[s] and held.degree[t]
+        paths_before = max_flow(held, router.workspace, s, t, k - 1) if has_paths else 0
+        self.held.add(choice.edges)
+        shortest = search.shortest(held, choice.routes, self._improving_steps).routes
+        routes = choice.routes if shortest is None else shortest
+        rounds = rounds_of(split_routes(routes), cost, paths_before) if cost else {}
+        if len(rounds) < len(cost):
+            self.held.discard([edge for edge in cost if edge not in rounds])
+        return routes, rounds

@@ -1,0 +1,41 @@
+"""A set of edges in a network that changes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stream_sndp._graph import Flags, Graph, Indices, add_edges, padded, remove_edge, subgraph
+
+
+class EdgeSet:
+    """Its subgraph is built when a search needs it, so a run of updates costs one build."""
+
+    def __init__(self, whole: Callable[[], Graph], flags: Flags) -> None:
+        self.flags, self._whole = flags, whole
+        self._graph: Graph | None = None
+
+    @property
+    def graph(self) -> Graph:
+        if self._graph is None:
+            self._graph = subgraph(self._whole(), np.flatnonzero(self.flags).astype(np.int32))
+            self.flags = self._graph.member
+        return self._graph
+
+    def add(self, edges: Indices | Sequence[int]) -> None:
+        if self._graph is None:
+            self.flags[list(edges)] = True
+        else:
+            add_edges(self._graph, np.asarray(edges, np.int32))
+
+    def discard(self, edges: Sequence[int]) -> None:
+        if self._graph is None:
+            self.flags[list(edges)] = False
+        else:
+            for edge in edges:
+                remove_edge(self._graph, edge)
+
+    def follow(self, edge_count: int, gained: Sequence[int], lost: Sequence[int]) -> None:
+        """The whole has changed."""
+        self._graph, self.flags = None, padded(self.flags, edge_count)
+        self.add(gained)
+        self.discard(lost)

@@ -1,0 +1,253 @@
+"""Revision 2 of `guarded`: it bets on later arrivals, as far as two guards allow."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sndp._graph import Graph, Indices, Micros, subgraph
+from stream_sndp._graph.draws import draw_bits, draw_key
+from stream_sndp._graph.flows import max_flow
+from stream_sndp._online.buyer import Buyer, Change, Choice, Served
+from stream_sndp._online.guarded import GuardedPolicy
+from stream_sndp._online.lookahead import Lookahead
+from stream_sndp._online.policy import Memo, Policy
+from stream_sndp._online.shadow import Shadow
+from stream_sndp._routing import effort
+from stream_sndp._routing.augmenter import Augmenter
+from stream_sndp._routing.design import design_network, search_size
+from stream_sndp._routing.joint import Design, design_jointly
+from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, price_of
+from stream_sndp._routing.router import RouteSearch
+from stream_sndp._routing.setup import Setup
+
+_MICROS = 1_000_000
+_MOST_CREDIT = 2**62
+_EFFORT_PER_PLAN = 60_000_000
+# An event that has taken this much already makes no more bets, which halves its remaining work.
+_EFFORT_BEFORE_CAUTION = 150_000_000
+# The design at true costs only prices the bet of another, and gets this fraction of the rounds.
+_YARDSTICK_DIVISOR = 10
+
+
+class _Credit(NamedTuple):
+    """What may still be spent. `allowance`: outside the shadow. `headroom`: above the least costs."""
+
+    allowance: int = 0
+    headroom: int = 0
+
+
+class _Plan(NamedTuple):
+    """A batch's design. Buying all of it, at `cost`, earns `earned`."""
+
+    graph: Graph
+    routes: dict[Order, Routes | None]
+    cost: int
+    outside_cost: int
+    earned: int
+    is_guarded: bool
+
+
+class Investor(Buyer):
+    """Prefers routes that should make later arrivals cheap too.
+
+    The paper's guard: all that it buys outside the shadow costs no more than the shadow. Where that
+    forbids even the cheapest routes, it stays on held and shadow edges. If those cannot meet the
+    requirements or `max_cost`, it is forced to buy the cheapest routes, outside the allowance.
+
+    The guard on bets: its spend stays within 1 + `invest` times the sum of the least costs, unless the
+    paper's guard demands more.
+    """
+
+    def __init__(self, setup: Setup, terrain: Callable[[], Terrain], earlier: Policy | None = None) -> None:
+        super().__init__(setup, terrain, earlier)
+        if isinstance(earlier, GuardedPolicy):
+            augmenter, credit = earlier.shadow, _Credit(earlier.allowance)
+        else:
+            augmenter = Augmenter(setup, subgraph(setup.graph, setup.owned), self.router.workspace)
+            credit = _Credit()
+        self._shadow = Shadow(augmenter, lambda: self.router, setup.seed)
+        self._credit = self._recorded_credit = credit
+        self._invest, self._key = setup.invest, draw_key(setup.seed, "look-ahead")
+        self._plan: _Plan | None = None
+        self._is_forced = self._is_planned = False  # of the last decision
+        self._spent_before = 0
+
+    @cached_property
+    def _lookahead(self) -> Lookahead:
+        return Lookahead(self.router.graph, self.held.graph, self.router.workspace)
+
+    def begin(self) -> None:
+        self._shadow.begin()
+        self._spent_before = effort.spent(self.router.counters)
+
+    def plan(self, orders: Sequence[Order], seq: int) -> None:
+        """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
+        if len(orders) < 2 or len(orders := self._connectable(orders)) < 2:
+            return
+        cost = self.router.graph.cost
+        # With no forecast and nothing before it, there is no sign that anything follows a batch.
+        bets = self._invest > 0 and (self.outlook is not None or seq > 1)
+        top_k, last_seq = max(order.k for order in orders), seq + len(orders) - 1
+        by_prizes = self._lookahead.prices(top_k, self.outlook, last_seq)
+        cheapest = self._design(orders, last_seq, cost, by_prizes, _YARDSTICK_DIVISOR if bets else 1)
+        if not len(cheapest.edges):
+            return
+        designs = [self._design(orders, last_seq, by_prizes, None, 1), cheapest] if bets else [cheapest]
+        designs = [each for each in designs if len(each.edges)]
+        routed = {order for order, routes in zip(orders, cheapest.routes, strict=True) if routes is not None}
+        fed = [order for order in orders if order.requirements is None or order in routed]
+        is_guarded = min(map(self._observe, fed), default=True)  # each must be fed
+        earned = self._earned(min(price_of(each.edges, cost) for each in designs))
+        for design in designs:
+            design_cost, outside = price_of(design.edges, cost), self._outside_cost(design.edges)
+            is_affordable = design is designs[-1] or design_cost <= earned + self._credit.headroom
+            if is_affordable and (outside <= self._credit.allowance or not is_guarded):
+                found = dict(zip(orders, design.routes, strict=True))
+                routes = {order: found[order] for order in fed}
+                graph = self._held_and(design.edges)
+                self._plan = _Plan(graph, routes, design_cost, outside, earned, is_guarded)
+                return
+
+    def keep(self, served: Served) -> Memo:
+        if served.least:
+            allowance, headroom = self._credit
+            cost = self._cost(served.edges)
+            if not self._is_forced:
+                flags = self._shadow.edges.flags
+                allowance -= self._cost([edge for edge in served.edges if not flags[edge]])
+            plan = self._plan if self._is_planned else None
+            earned = self._earned(served.least) if plan is None else plan.earned * cost // plan.cost
+            self._credit = _Credit(allowance, min(_MOST_CREDIT, headroom + earned - cost))
+        elif not self._shadow.has_unrecorded:
+            return ()
+        self._recorded_credit = self._credit
+        return [self._credit, *self._shadow.take_memo()] if self._shadow.has_unrecorded else [self._credit]
+
+    def end(self) -> None:
+        self._shadow.abandon()
+        self._credit, self._plan = self._recorded_credit, None
+
+    def recall(self, edges: Sequence[int], memo: Memo) -> None:
+        super().recall(edges, memo)
+        if memo:
+            self._credit = self._recorded_credit = _Credit(*memo[0])
+        if len(memo) > 1:
+            self._shadow.recall(*memo[1:])
+
+    def follow(self, change: Change) -> None:
+        super().follow(change)
+        self._shadow.follow(change)
+        vars(self).pop("_lookahead", None)
+
+    def _observe(self, order: Order) -> bool:
+        """The shadow sees each order without its requirements."""
+        if self._plan is not None and order in self._plan.routes:
+            return self._plan.is_guarded
+        edges, is_whole = self._shadow.feed(order.demand)
+        if edges:
+            # An edge that was held already counts twice: it is no longer outside.
+            held = self.held.flags
+            gain = self._cost(edges) + self._cost([edge for edge in edges if held[edge]])
+            self._credit = _Credit(min(_MOST_CREDIT, self._credit.allowance + gain), self._credit.headroom)
+        return is_whole
+
+    def _choose(
+        self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None, is_guarded: bool
+    ) -> Choice:
+        budget = _MOST_CREDIT if max_cost is None else max_cost
+        plan, (allowance, headroom) = self._plan, self._credit
+        self._is_planned, self._is_forced = False, not is_guarded
+        if plan is not None:
+            known = plan.routes.get(search.order)
+            planned = self._cheapest_on(search, plan.graph, self.router.graph.cost, known)
+            if planned is not None and planned.cost <= budget and planned.cost <= plan.cost:
+                self._is_planned, self._is_forced = True, not plan.is_guarded
+                return planned
+            allowance, headroom = allowance - plan.outside_cost, 0
+        stake = min(budget, max(least.cost, headroom + self._earned(least.cost)))
+
+        def is_allowed(edges: Indices) -> bool:
+            is_affordable = price_of(edges, self.router.graph.cost) <= stake
+            return is_affordable and (not is_guarded or self._outside_cost(edges) <= max(0, allowance))
+
+        may_bet = (
+            stake > least.cost
+            and effort.spent(self.router.counters) - self._spent_before < _EFFORT_BEFORE_CAUTION
+        )
+        if may_bet and (bet := self._bet(search, least, seq, is_allowed)) is not None:
+            return bet
+        if is_allowed(least.edges):
+            return least
+        shadow_edges = np.flatnonzero(self._shadow.edges.flags).astype(np.int32)
+        inside = self._cheapest_on(search, self._held_and(shadow_edges), self.router.graph.cost, None)
+        self._is_forced = inside is None or inside.cost > budget
+        return least if inside is None or self._is_forced else inside
+
+    def _bet(
+        self, search: RouteSearch, least: Choice, seq: int, is_allowed: Callable[[Indices], bool]
+    ) -> Choice | None:
+        lookahead, order, graph = self._lookahead, search.order, self.router.graph
+        effort.charge(self.router.counters, len(graph.cost) >> 1)
+        price = lookahead.prices(order.k, self.outlook, seq)
+        bet = self._cheapest_on(search, graph, price, least.routes) or least
+        futures = (
+            []
+            if self.outlook is None or order.requirements
+            else lookahead.futures(self.outlook, seq, draw_bits(self._key, seq))
+        )
+        if not futures:
+            return bet if is_allowed(bet.edges) else None
+        edges = lookahead.best_allowed(order.demand, np.sort(bet.edges), futures, is_allowed)
+        return None if edges is None else self._cheapest_on(search, self._held_and(edges), graph.cost, None)
+
+    def _cheapest_on(
+        self, search: RouteSearch, among: Graph, price: Micros, known: Routes | None
+    ) -> Choice | None:
+        steps = None if known is None else self._improving_steps
+        routes = search.cheapest(among, price, self.held.flags, known, steps).routes
+        return None if routes is None else self._choice(routes)
+
+    def _connectable(self, orders: Sequence[Order]) -> list[Order]:
+        """The orders that have k edge-disjoint paths; none if even finding that out takes too long."""
+        router, connectable = self.router, []
+        with effort.at_most(router.counters, _EFFORT_PER_PLAN // 4):
+            for order in orders:
+                if max_flow(router.graph, router.workspace, *order.demand) == order.k:
+                    connectable.append(order)
+                if effort.left(router.counters) <= 0:
+                    return []
+        return connectable
+
+    def _design(
+        self, orders: Sequence[Order], seq: int, price: Micros, start_price: Micros | None, divisor: int
+    ) -> Design:
+        router, held, size = self.router, self.held.graph, search_size(len(orders))
+        size["rounds"] //= divisor
+        key = draw_bits(self._key, seq)
+        with effort.at_most(router.counters, _EFFORT_PER_PLAN):
+            if any(order.requirements for order in orders):
+                return design_jointly(router, orders, held, price, key=key, **size)
+            demands = [order.demand for order in orders]
+            edges = design_network(
+                router.graph,
+                router.workspace,
+                demands,
+                held=held,
+                price=price,
+                start_price=start_price,
+                key=key,
+                **size,
+            )
+            return Design(edges, [None] * len(orders))
+
+    def _earned(self, least_cost: int) -> int:
+        return least_cost + least_cost * self._invest // _MICROS
+
+    def _outside_cost(self, edges: Indices) -> int:
+        return price_of(edges_outside(edges, self._shadow.edges.flags), self.router.graph.cost)
+
+    def _held_and(self, edges: Indices) -> Graph:
+        effort.charge(self.router.counters, len(self.held.flags) >> 2)
+        return subgraph(self.router.graph, np.concatenate((np.flatnonzero(self.held.flags), edges)))

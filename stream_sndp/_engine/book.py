@@ -13,6 +13,7 @@ from stream_sndp._engine.stored import (
     Step,
     Upgrading,
     pack,
+    pack_step,
     unpack_step,
 )
 from stream_sndp._engine.topology import Topology
@@ -77,7 +78,7 @@ class Book:
         return {self._repaired.get(seq, seq) for seq in self.routes.users(edges)}
 
     def write_step(self, step: Step, changes: Changes) -> None:
-        changes[str(step.seq)] = packed = pack(step)
+        changes[str(step.seq)] = packed = pack_step(step)
         self.take_step(step, packed)
 
     def write_record(self, record: Record, changes: Changes) -> None:

@@ -44,12 +44,9 @@ class Desk:
         requests.check_applies(request, self._topology)
         order = requests.order_for(request, self._topology, self._k_max, depth=1)
         self._buyer.begin()
-        try:
-            served, _, connection = self._decide(request.id, order, request.meta, requests.budget_of(request))
-            self._buyer.withdraw(served)
-            return connection
-        finally:
-            self._buyer.end()
+        served, _, connection = self._decide(request.id, order, request.meta, requests.budget_of(request))
+        self._buyer.withdraw(served)
+        return connection
 
     def arrive(self, request: Request, changes: Changes) -> Connection | None:
         """Serve one arrival, or raise a Refusal."""
@@ -57,28 +54,21 @@ class Desk:
             return None
         order = requests.order_for(request, self._topology, self._k_max, depth=1)
         self._buyer.begin()
-        try:
-            return self._keep(
-                *self._decide(request.id, order, request.meta, requests.budget_of(request)), changes
-            )
-        finally:
-            self._buyer.end()
+        return self._keep(
+            *self._decide(request.id, order, request.meta, requests.budget_of(request)), changes
+        )
 
     def arrive_together(self, batch: Sequence[Request], changes: Changes) -> list[Result]:
         """The policy may plan for all; then each is answered in its turn, as far as the budget goes."""
         buyer, budget = self._buyer, Budget(self._buyer.router)
         orders = [self._screen(request, budget) for request in batch]
-        firsts = {
-            request.id: order
-            for request, order in zip(batch[::-1], orders[::-1], strict=True)
-            if isinstance(order, Order)
-        }
+        firsts: dict[str, tuple[Order, int | None]] = {}
+        for request, order in zip(batch, orders, strict=True):
+            if isinstance(order, Order):
+                firsts.setdefault(request.id, (order, requests.budget_of(request)))
         buyer.begin()
-        try:
-            buyer.plan(list(firsts.values())[::-1], self._book.seq + 1)
-            return [self._in_turn(*entry, budget, changes) for entry in zip(batch, orders, strict=True)]
-        finally:
-            buyer.end()
+        buyer.plan(list(firsts.values()), self._book.seq + 1)
+        return [self._in_turn(*entry, budget, changes) for entry in zip(batch, orders, strict=True)]
 
     def update(self, amendment: Amendment, changes: Changes) -> list[Repair]:
         """Apply a checked update, and serve again each demand that it breaks or that was degraded."""
@@ -89,14 +79,10 @@ class Desk:
             budget = Budget(self._buyer.router)
             broken = {demand for demand in sorted(suspects) if self._is_broken(demand, amendment, budget)}
             self._buyer.begin()
-            try:
-                tried = (
-                    self._repair(demand, amendment, budget, changes)
-                    for demand in sorted(broken | book.degraded)
-                )
-                repairs = [repair for repair in tried if repair is not None]
-            finally:
-                self._buyer.end()
+            tried = (
+                self._repair(demand, amendment, budget, changes) for demand in sorted(broken | book.degraded)
+            )
+            repairs = [repair for repair in tried if repair is not None]
         book.write_record(amendment, changes)
         return repairs
 

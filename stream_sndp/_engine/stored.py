@@ -19,6 +19,7 @@ from typing import Any
 import msgspec
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 from numpy.typing import ArrayLike, NDArray
 
 from stream_sndp._errors import SndpError
@@ -86,7 +87,7 @@ class Definition(Versioned):
     groundwork: dict[str, bytes]
 
 
-class Step(Struct, array_like=True, gc=False, omit_defaults=True):
+class Step(Struct, array_like=True, gc=False):
     """Revision 1 ends at `meta`. A repair has the id of its update in `cause`."""
 
     seq: int
@@ -108,6 +109,11 @@ class Step(Struct, array_like=True, gc=False, omit_defaults=True):
     cause: str | None = None
     unproven: bool = False
     unguarded: bool = False
+
+
+_FIELDS_OF_REVISION_1 = Step.__struct_fields__.index("routes")
+_USUAL_FIELDS = Step.__struct_fields__.index("requirements")
+_UNUSUAL_DEFAULTS = None, None, None, False, False
 
 
 class _Record(Struct, tag=True, omit_defaults=True):
@@ -164,6 +170,14 @@ pack = msgspec.msgpack.Encoder().encode
 pack_canonical = msgspec.msgpack.Encoder(order="sorted").encode
 unpack_step = msgspec.msgpack.Decoder(Step).decode
 unpack_record: Callable[[bytes], Record] = msgspec.msgpack.Decoder(Record).decode
+
+
+def pack_step(step: Step) -> bytes:
+    """Without the last fields where they have their defaults, as all have under revision 1."""
+    fields = astuple(step)
+    if not step.routes:
+        return pack(fields[:_FIELDS_OF_REVISION_1])
+    return pack(fields[:_USUAL_FIELDS] if fields[_USUAL_FIELDS:] == _UNUSUAL_DEFAULTS else fields)
 
 
 def pack_array(values: ArrayLike, dtype: str) -> bytes:

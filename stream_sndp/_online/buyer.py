@@ -1,7 +1,6 @@
 """Revision 2 of `greedy`, and what `guarded` builds on: orders with requirements, on a network that changes.
 
-An event starts with `begin`. Each decision that `serve` returns is then either kept or withdrawn, and
-`end` forgets whatever no kept decision has recorded.
+An event starts with `begin`. Each decision that `serve` returns is then either kept or withdrawn.
 """
 
 from collections.abc import Callable, Sequence
@@ -77,8 +76,8 @@ class Buyer:
     def begin(self) -> None:
         """An event starts."""
 
-    def plan(self, orders: Sequence[Order], seq: int) -> None:
-        """These orders are about to come, the first of them as number `seq`."""
+    def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
+        """These orders are about to come, each with its `max_cost`, the first of them as number `seq`."""
 
     def serve(self, order: Order, seq: int, max_cost: int | None = None) -> Served | Unserved:
         """Hold what the order needs. Its routes are the shortest found on the held edges."""
@@ -107,10 +106,8 @@ class Buyer:
         return ()
 
     def withdraw(self, served: Served) -> None:
+        """Undo the last decision, and leave no trace of it."""
         self.held.discard(served.edges)
-
-    def end(self) -> None:
-        """The event is over."""
 
     def recall(self, edges: Sequence[int], memo: Memo) -> None:
         self.held.add(edges)

@@ -80,11 +80,12 @@ class Investor(Buyer):
 
     def begin(self) -> None:
         self._shadow.begin()
+        self._plan = None
         self._spent_before = effort.spent(self.router.counters)
 
-    def plan(self, orders: Sequence[Order], seq: int) -> None:
+    def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
         """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
-        if len(orders) < 2 or len(orders := self._connectable(orders)) < 2:
+        if len(batch) < 2 or len(orders := self._likely_accepted(batch)) < 2:
             return
         cost = self.router.graph.cost
         # With no forecast and nothing before it, there is no sign that anything follows a batch.
@@ -98,16 +99,23 @@ class Investor(Buyer):
         designs = [each for each in designs if len(each.edges)]
         routed = {order for order, routes in zip(orders, cheapest.routes, strict=True) if routes is not None}
         fed = [order for order in orders if order.requirements is None or order in routed]
-        is_guarded = min(map(self._observe, fed), default=True)  # each must be fed
+        # The guard is asked as it will stand after the batch. Each order feeds it for good in its turn.
+        is_guarded = all(map(self._observe, fed))
+        allowance, outside_costs = (
+            self._credit.allowance,
+            [self._outside_cost(each.edges) for each in designs],
+        )
+        self._forget_unrecorded()
+        self._shadow.begin()
         earned = self._earned(min(price_of(each.edges, cost) for each in designs))
-        for design in designs:
-            design_cost, outside = price_of(design.edges, cost), self._outside_cost(design.edges)
-            is_affordable = design is designs[-1] or design_cost <= earned + self._credit.headroom
-            if is_affordable and (outside <= self._credit.allowance or not is_guarded):
-                found = dict(zip(orders, design.routes, strict=True))
-                routes = {order: found[order] for order in fed}
-                graph = self._held_and(design.edges)
-                self._plan = _Plan(graph, routes, design_cost, outside, earned, is_guarded)
+        for design, outside in zip(designs, outside_costs, strict=True):
+            design_cost = price_of(design.edges, cost)
+            is_affordable = design is cheapest or design_cost <= earned + self._credit.headroom
+            if is_affordable and (outside <= allowance or not is_guarded):
+                routes = dict(zip(orders, design.routes, strict=True))
+                self._plan = _Plan(
+                    self._held_and(design.edges), routes, design_cost, outside, earned, is_guarded
+                )
                 return
 
     def keep(self, served: Served) -> Memo:
@@ -125,9 +133,9 @@ class Investor(Buyer):
         self._recorded_credit = self._credit
         return [self._credit, *self._shadow.take_memo()] if self._shadow.has_unrecorded else [self._credit]
 
-    def end(self) -> None:
-        self._shadow.abandon()
-        self._credit, self._plan = self._recorded_credit, None
+    def withdraw(self, served: Served) -> None:
+        super().withdraw(served)
+        self._forget_unrecorded()
 
     def recall(self, edges: Sequence[int], memo: Memo) -> None:
         super().recall(edges, memo)
@@ -143,15 +151,17 @@ class Investor(Buyer):
 
     def _observe(self, order: Order) -> bool:
         """The shadow sees each order without its requirements."""
-        if self._plan is not None and order in self._plan.routes:
-            return self._plan.is_guarded
         edges, is_whole = self._shadow.feed(order.demand)
         if edges:
             # An edge that was held already counts twice: it is no longer outside.
             held = self.held.flags
             gain = self._cost(edges) + self._cost([edge for edge in edges if held[edge]])
             self._credit = _Credit(min(_MOST_CREDIT, self._credit.allowance + gain), self._credit.headroom)
-        return is_whole
+        return is_whole and (self._plan is None or self._plan.is_guarded)
+
+    def _forget_unrecorded(self) -> None:
+        self._shadow.abandon()
+        self._credit = self._recorded_credit
 
     def _choose(
         self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None, is_guarded: bool
@@ -209,16 +219,20 @@ class Investor(Buyer):
         routes = search.cheapest(among, price, self.held.flags, known, steps).routes
         return None if routes is None else self._choice(routes)
 
-    def _connectable(self, orders: Sequence[Order]) -> list[Order]:
-        """The orders that have k edge-disjoint paths; none if even finding that out takes too long."""
-        router, connectable = self.router, []
+    def _likely_accepted(self, batch: Sequence[tuple[Order, int | None]]) -> list[Order]:
+        """Those with k edge-disjoint paths and enough `max_cost`; none if finding that out takes too long."""
+        router, orders = self.router, []
         with effort.at_most(router.counters, _EFFORT_PER_PLAN // 4):
-            for order in orders:
-                if max_flow(router.graph, router.workspace, *order.demand) == order.k:
-                    connectable.append(order)
+            for order, max_cost in batch:
+                if max_cost is None:
+                    is_likely = max_flow(router.graph, router.workspace, *order.demand) == order.k
+                else:
+                    least = self._cheapest_on(router.search(order), router.graph, router.graph.cost, None)
+                    is_likely = least is not None and least.cost <= max_cost
                 if effort.left(router.counters) <= 0:
                     return []
-        return connectable
+                orders += [order] if is_likely else []
+        return orders
 
     def _design(
         self, orders: Sequence[Order], seq: int, price: Micros, start_price: Micros | None, divisor: int

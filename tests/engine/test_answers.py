@@ -17,7 +17,7 @@ def plain(answers):
 
 def test_answers_have_the_fields_of_the_contract():
     stored = StoredLedger()
-    assert plain(stored.send(network("ab:148.5", "bc:90!", "ac:300", "cd:75", k_max=3))) == [
+    assert plain(stored.send(network("ab:148.5", "bc:90!", "ac:300", "cd:75", k_max=3, revision=1))) == [
         {"type": "network_opened", "network": "n", "policy": "guarded", "revision": 1, "seed": 0}
         | {"nodes": 4, "edges": 4}
     ]
@@ -142,7 +142,7 @@ def test_an_answer_too_large_for_a_broker_is_rejected_without_a_trace(policy, in
 
 
 @pytest.mark.parametrize(
-    "change", [{"format": 2}, {"header": {"revision": 2}}, {"header": {"policy": "later"}}]
+    "change", [{"format": 3}, {"header": {"revision": 3}}, {"header": {"policy": "later"}}]
 )
 def test_state_of_a_newer_version_is_refused(change):
     definition = decode_value(opened("ab:1").fields["network"])

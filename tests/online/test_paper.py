@@ -114,5 +114,5 @@ def test_the_bound_on_k_doubles_as_arrivals_need_it():
     bounds = []
     for k in (1, 3, 2, 4, 5):
         assert len(policy.serve(Demand(0, 1, k)).routes) == k
-        bounds.append(policy.augmenter._k_bound)
+        bounds.append(policy.augmenter.k_bound)
     assert bounds == [1, 4, 4, 4, 8]

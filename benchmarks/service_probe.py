@@ -9,8 +9,8 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 from stream_sndp._events import encode
+from stream_sndp._kafka.clients import stop_consumer
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.stopping import stop_consumer
 from stream_sndp._kafka.topics import Topics, ensure_topics, home_partition
 from stream_sndp._local.worker import WorkerProcess
 

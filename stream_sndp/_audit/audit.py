@@ -5,32 +5,26 @@ It writes nothing and may run beside the workers. Memory holds one partition's n
 
 import asyncio
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
-from hashlib import blake2b
-from typing import NamedTuple
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
-from stream_sndp._engine import Ledger
+from stream_sndp._audit.replay import Replay, Summary, summarize
 from stream_sndp._errors import SndpError
-from stream_sndp._events import (
-    Answer,
-    CostShare,
-    NetworkOpened,
-    Purchase,
-    Unreadable,
-    decode_answer,
-    decode_event,
-    encode,
-)
-from stream_sndp._kafka.errors import truncated_topic
-from stream_sndp._kafka.home import HomeFilter, source_of
-from stream_sndp._kafka.reading import Origin, Reader, open_reader, origin_of, partitions_of
+from stream_sndp._events import Answer, NetworkOpened, decode_answer
+from stream_sndp._kafka.errors import missing_topic, repartitioned_topic, truncated_topic
+from stream_sndp._kafka.history import History, open_history
+from stream_sndp._kafka.home import source_of
+from stream_sndp._kafka.reading import AnswerIndex, open_answer_index, open_reader
+from stream_sndp._kafka.records import Origin, origin_of
+from stream_sndp._kafka.released import Spans
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import Cluster, Topics, describe_cluster
-from stream_sndp._store.connection import REDIS_ERRORS, RedisConnection
+from stream_sndp._store.checkpoint import Checkpoint
+from stream_sndp._store.connection import open_redis
 from stream_sndp._store.reader import Reader as StateReader
 from stream_sndp._store.settings import ServerSettings
 
@@ -47,83 +41,23 @@ class Audit:
     problems: defaultdict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
 
 
-class _Summary(NamedTuple):
-    """Enough of an answer to compare it and to name it."""
-
-    network: str | None
-    label: str
-    digest: bytes
-
-
-def _summarize(answer: Answer) -> _Summary:
-    label = "network_opened" if isinstance(answer, NetworkOpened) else "rejection"
-    if isinstance(answer, Purchase | CostShare):
-        label = f"{'purchase' if isinstance(answer, Purchase) else 'cost_share'} {answer.seq}"
-    return _Summary(answer.network, label, blake2b(encode(answer, "json"), digest_size=16).digest())
-
-
-class _Replay:
-    """One input partition, applied up to an offset that only grows."""
-
-    def __init__(
-        self, reader: Reader, place: TopicPartition, partitions: int, revisions: dict[int, int]
-    ) -> None:
-        self.fields: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
-        self.answers: dict[Origin, _Summary] = {}
-        self.counted: list[int] = []
-        self.strays: set[int] = set()
-        self.failures: dict[str, str] = {}
-        self._reader = reader
-        self._place = place
-        self._revisions = revisions
-        self._home = HomeFilter(place.partition, partitions)
-        self._ledgers: dict[str, Ledger] = {}
-        self._fetched: deque[ConsumerRecord] = deque()
-
-    async def advance(self, offset: int) -> None:
-        self._apply_fetched(offset)
-        async for records in self._reader.until({self._place: offset}):
-            self._fetched += records
-            self._apply_fetched(offset)
-
-    def _apply_fetched(self, end: int) -> None:
-        while self._fetched and self._fetched[0].offset < end:
-            record = self._fetched.popleft()
-            for index, answer in enumerate(self._apply(record)):
-                self.answers[Origin(record.partition, record.offset, index)] = _summarize(answer)
-
-    def _apply(self, record: ConsumerRecord) -> list[Answer]:
-        event, source = decode_event(record.value or b""), source_of(record.partition, record.offset)
-        if self._home.is_stray(event.network):
-            self.strays.add(record.offset)
-        if not self._home.counts(event.network, record.headers) or event.network in self.failures:
-            return []
-        self.counted.append(record.offset)
-        if isinstance(event, Unreadable):
-            return [event.rejection(source)]
-        name = event.network
-        if name not in self._ledgers:
-            self._ledgers[name] = Ledger(name)
-        self._ledgers[name].revision = self._revisions.get(record.offset)
-        try:
-            outcome = self._ledgers[name].apply(event, source)
-        except Exception as error:
-            self.failures[name] = f"its replay fails at {source}: {type(error).__name__}: {error}"
-            return []
-        for key, value in outcome.changes.items():
-            if value is None:
-                self.fields[name].pop(key, None)
-            else:
-                self.fields[name][key] = value
-        return outcome.answers
-
-
 class _Auditor:
-    def __init__(self, settings: KafkaSettings, cluster: Cluster, state: StateReader) -> None:
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        cluster: Cluster,
+        state: StateReader,
+        index: AnswerIndex,
+        history: History | None,
+        homes: int,
+    ) -> None:
         self.audit = Audit()
         self._settings = settings
         self._cluster = cluster
         self._state = state
+        self._index = index
+        self._history = history
+        self._homes = homes
         self._topics = Topics(settings.prefix)
         self._patience_s: float = _COMMIT_WAIT_S
 
@@ -136,8 +70,9 @@ class _Auditor:
         async with open_reader(self._settings, self._cluster, [place]) as reader:
             if start := (await reader.starts())[place]:
                 raise truncated_topic(place.topic, number, start, state_covers_gap=False)
-            replay = _Replay(reader, place, self._cluster.partitions[place.topic], revisions)
-            committed = (await self._state.position(number)).offset
+            position = await self._state.position(number)
+            committed, released = position.offset, await self._released(number, position)
+            replay = Replay(reader, place, self._homes, revisions, released)
             if committed > (await reader.ends())[place] and not self._cluster.embedded:
                 self.audit.problems[None].append(
                     f"Redis is at {source_of(number, committed)}, past the topic's end"
@@ -146,7 +81,7 @@ class _Auditor:
             await replay.advance(committed)
             aside = await self._check_state(number, replay)
             published = {
-                (origin, _summarize(a)) async for origin, a in self._published(number, self._topics.answers)
+                (origin, summarize(a)) async for origin, a in self._published(number, self._topics.answers)
             }
             answered = max((origin.offset + 1 for origin, _ in published), default=0)
             end = (await reader.ends())[place]
@@ -155,10 +90,21 @@ class _Auditor:
         await self._check_redis_reaches(number, answered)
         for name, failure in replay.failures.items():
             self.audit.problems[name].append(failure)
-        self.audit.events += len(replay.counted)
-        self.audit.waiting += sum(offset >= committed for offset in replay.counted)
+        unforwarded = sum(offset >= committed for offset in replay.strays)
+        self.audit.events += len(replay.counted) + unforwarded
+        self.audit.waiting += sum(offset >= committed for offset in replay.counted) + unforwarded
 
-    async def _check_state(self, number: int, replay: _Replay) -> set[str]:
+    async def _released(self, number: int, position: Checkpoint) -> Spans:
+        if self._history is None or number >= self._homes:
+            return ()
+        noted = position.notes.released if position.notes else None
+        spans = (await self._history.released(number, noted, position.offset)).spans
+        if noted is None and spans and spans[-1][1] >= position.offset:
+            # The release has the partition, and may answer more of it during the audit.
+            return *spans[:-1], (spans[-1][0], 1 << 63)
+        return spans
+
+    async def _check_state(self, number: int, replay: Replay) -> set[str]:
         """Compare each network as of the commit at which it was read. Returns those set aside."""
         aside = set()
         for name in sorted({*replay.fields, *await self._state.stored_names(number)}):
@@ -181,7 +127,7 @@ class _Auditor:
         return aside
 
     def _check_answers(
-        self, replay: _Replay, published: set[tuple[Origin, _Summary]], committed: int, aside: set[str]
+        self, replay: Replay, published: set[tuple[Origin, Summary]], committed: int, aside: set[str]
     ) -> None:
         problems = self.audit.problems
         self.audit.answers += len(published)
@@ -217,12 +163,7 @@ class _Auditor:
 
     async def _published(self, number: int, topics: list[str]) -> AsyncIterator[tuple[Origin, Answer]]:
         """The answers to the events of one input partition, repeats included."""
-        counts = self._cluster.partitions
-        places = [
-            place
-            for place in partitions_of(self._cluster, topics)
-            if place.partition == number or counts[place.topic] != counts[self._topics.arrivals]
-        ]
+        places = [place for place in await self._index.places(number) if place.topic in topics]
         async with open_reader(self._settings, self._cluster, places) as reader:
             async for records in reader.until(await reader.ends()):
                 for record in records:
@@ -241,21 +182,22 @@ class _Auditor:
 async def audit(settings: ServerSettings, on_progress: Callable[[str], None]) -> Audit:
     topics, cluster = Topics(settings.prefix), await describe_cluster(settings)
     if missing := [name for name in topics.all if name not in cluster.partitions]:
+        if len(missing) < len(topics.all):
+            raise SndpError(f"Cannot audit: {missing_topic(missing[0], topics.answers)}.")
         raise SndpError(f"There is no topic {missing[0]} at {settings.kafka}. Check SNDP_PREFIX.")
     partitions = cluster.partitions[topics.arrivals]
-    redis = RedisConnection(settings)
-    try:
+    async with AsyncExitStack() as opened:
+        redis = await opened.enter_async_context(open_redis(settings))
         state = StateReader(redis, settings.prefix)
-        auditor = _Auditor(settings, cluster, state)
-        if (on_record := await state.partitions()) not in (0, partitions):
-            auditor.audit.problems[None].append(
-                f"Redis knows {on_record} partitions, and the topic has {partitions}"
-            )
+        homes, history = await state.partitions(), None
+        if not cluster.embedded:
+            history = await opened.enter_async_context(open_history(settings, cluster))
+            homes = history.homes = homes or history.homes
+        index = await opened.enter_async_context(open_answer_index(settings, cluster))
+        auditor = _Auditor(settings, cluster, state, index, history, homes or partitions)
+        if homes not in (0, partitions):
+            auditor.audit.problems[None].append(str(repartitioned_topic(topics.arrivals, homes, partitions)))
         for number in range(partitions):
             on_progress(f"partition {number + 1} of {partitions}")
             await auditor.check_partition(number)
-    except REDIS_ERRORS as error:
-        raise SndpError(f"Cannot use Redis at {settings.redis_address}: {error} Check SNDP_REDIS.") from None
-    finally:
-        await redis.close()
     return auditor.audit

@@ -40,7 +40,8 @@ def command(answers: bool, network: str | None, kafka: str | None, prefix: str |
 async def _export(
     settings: "KafkaSettings", answers: bool, network: str | None, show: Callable[[str], None]
 ) -> None:
-    from stream_sndp._client.export import input_records, log_line, stored_answers
+    from stream_sndp._client.export import input_lines
+    from stream_sndp._client.export_answers import stored_answers
     from stream_sndp._kafka.topics import existing_topics
 
     cluster = await existing_topics(settings)
@@ -58,7 +59,7 @@ async def _export(
                 print_json(answer)
                 tally()
     else:
-        async for record, event in input_records(settings, cluster):
-            if network in (None, event.network):
-                print_json_line(log_line(record.value or b""))
+        async for name, line in input_lines(settings, cluster):
+            if network in (None, name):
+                print_json_line(line)
                 tally()

@@ -12,7 +12,7 @@ from stream_sndp._client.following import new_answers
 from stream_sndp._client.position import Position
 from stream_sndp._errors import SndpError
 from stream_sndp._events import Answer, Connection, NetworkOpened, PolicyName, Purchase
-from stream_sndp._kafka.stopping import cancel_all
+from stream_sndp._kafka.clients import cancel_all
 
 _Result = TypeVar("_Result")
 

@@ -8,7 +8,8 @@ from aiokafka import ConsumerRecord
 
 from stream_sndp._errors import SndpError
 from stream_sndp._events import Answer, decode_answer
-from stream_sndp._kafka.reading import Reader, origin_of
+from stream_sndp._kafka.reading import Reader
+from stream_sndp._kafka.records import origin_of
 
 
 class Inbox:

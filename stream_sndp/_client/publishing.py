@@ -15,8 +15,9 @@ from stream_sndp._client.splitting import Unsendable, messages_for
 from stream_sndp._errors import InputError
 from stream_sndp._events import Event, Unreadable, decode_event
 from stream_sndp._events.parsing import echoed_id
+from stream_sndp._kafka.clients import new_producer, stop_producer
+from stream_sndp._kafka.home import read_widths
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.stopping import stop_producer
 from stream_sndp._kafka.topics import BrokerError, Cluster, Topics, broker_errors, home_partition
 
 _MAX_UNACKNOWLEDGED = 5000
@@ -27,10 +28,14 @@ _POLL_INTERVAL_S = 0.05
 class Publisher:
     """Sends each event to its network's home partition, in order."""
 
-    def __init__(self, producer: AIOKafkaProducer, topic: str, partitions: int) -> None:
-        self._producer = producer
-        self._topic = topic
-        self._partitions = partitions
+    def __init__(self, settings: KafkaSettings, cluster: Cluster) -> None:
+        self._settings = settings
+        self._is_idempotent = not cluster.embedded
+        self._topic = Topics(settings.prefix).arrivals
+        self._partitions = cluster.partitions[self._topic]
+        self._producer: AIOKafkaProducer | None = None
+        self._unacknowledged: set[asyncio.Future[Any]] = set()
+        self._has_failed = False
         self._turn = asyncio.Lock()
 
     def partition_of(self, network: str | None) -> int:
@@ -41,31 +46,53 @@ class Publisher:
         messages = messages_for(payload, event)
         key = event.network.encode() if event.network and echoed_id(event.network) else None
         partition = self.partition_of(event.network)
+        deliveries = []
         # Without the lock, a sender that waits for buffer space could be overtaken.
         async with self._turn:
-            deliveries = [await self._producer.send(self._topic, each, key, partition) for each in messages]
-        for delivery in deliveries:
-            # A caller that gave up waiting has had its error; asyncio need not log this one too.
-            delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
+            producer = await self._sound_producer()
+            for message in messages:
+                deliveries.append(await producer.send(self._topic, message, key, partition))
+                self._unacknowledged.add(deliveries[-1])
+                deliveries[-1].add_done_callback(self._note_outcome)
         return deliveries
+
+    async def close(self) -> None:
+        producer, self._producer = self._producer, None
+        if producer:
+            await stop_producer(producer)
+
+    def _note_outcome(self, delivery: "asyncio.Future[Any]") -> None:
+        self._unacknowledged.discard(delivery)
+        # A caller that gave up waiting has had its error; asking for this one keeps asyncio from logging it.
+        if not delivery.cancelled() and delivery.exception():
+            self._has_failed = True
+
+    async def _sound_producer(self) -> AIOKafkaProducer:
+        """A message that was refused leaves a gap in its producer's numbering, which fails all later ones."""
+        if self._has_failed:
+            if self._unacknowledged:
+                await asyncio.wait(self._unacknowledged)
+            self._has_failed = False
+            await self.close()
+        if self._producer is None:
+            producer = new_producer(self._settings, self._is_idempotent, max_batch_size=1 << 17)
+            try:
+                await producer.start()
+            except BaseException:
+                await stop_producer(producer)
+                raise
+            self._producer = producer
+        return self._producer
 
 
 @asynccontextmanager
 async def open_publisher(settings: KafkaSettings, cluster: Cluster) -> AsyncIterator[Publisher]:
-    topic = Topics(settings.prefix).arrivals
-    producer = AIOKafkaProducer(
-        client_id="stream-sndp",
-        acks="all",
-        enable_idempotence=not cluster.embedded,
-        max_batch_size=1 << 17,
-        **settings.connection_arguments(),
-    )
+    publisher = Publisher(settings, cluster)
     try:
         with broker_errors(settings):
-            await producer.start()
-            yield Publisher(producer, topic, cluster.partitions[topic])
+            yield publisher
     finally:
-        await stop_producer(producer)
+        await publisher.close()
 
 
 class Receipt:
@@ -134,6 +161,8 @@ class WorkerProgress:
         self._partitions = [TopicPartition(topics.arrivals, number) for number in range(partitions)]
         self._committed: dict[int, int] = {}
         self._asked_at = 0.0
+        # For each input partition, over how many partitions of each answer topic its worker spreads networks.
+        self.widths: dict[int, tuple[int, ...]] = {}
 
     def remaining(self, ends: Mapping[int, int]) -> int:
         return sum(max(0, end - self._committed.get(partition, 0)) for partition, end in ends.items())
@@ -143,6 +172,9 @@ class WorkerProgress:
         await asyncio.sleep(_POLL_INTERVAL_S)
         if monotonic() - self._asked_at < _POLL_INTERVAL_S / 2:
             return
+        await self.ask()
+
+    async def ask(self) -> None:
         self._asked_at = monotonic()
         try:
             offsets = await self._admin.list_consumer_group_offsets(self._group, partitions=self._partitions)
@@ -151,3 +183,6 @@ class WorkerProgress:
                 raise
         else:
             self._committed = {tp.partition: max(0, entry.offset) for tp, entry in offsets.items()}
+            self.widths = {
+                tp.partition: w for tp, entry in offsets.items() if (w := read_widths(entry.metadata))
+            }

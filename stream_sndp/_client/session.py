@@ -18,12 +18,25 @@ from stream_sndp._events import (
     Event,
     Purchase,
     Rejection,
+    Settle,
+    Settled,
     Unreadable,
+    Update,
     decode_answer,
 )
-from stream_sndp._kafka.reading import open_reader
+from stream_sndp._kafka.errors import missing_topic
+from stream_sndp._kafka.reading import open_reader, partitions_of
+from stream_sndp._kafka.records import Origin, origin_of
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.topics import Cluster, Topics, admin_client, ensure_topics, home_partition
+from stream_sndp._kafka.topics import (
+    BrokerError,
+    Cluster,
+    Topics,
+    admin_client,
+    describe_cluster,
+    ensure_topics,
+    home_partition,
+)
 
 # The source of a rejection that never left the client.
 _LOCAL = "client"
@@ -57,6 +70,7 @@ class Session:
             publisher = await resources.enter_async_context(open_publisher(settings, cluster))
             admin = await resources.enter_async_context(admin_client(settings))
             progress = WorkerProgress(admin, topics, cluster.partitions[topics.arrivals])
+            await progress.ask()
             return cls(settings, cluster, publisher, progress, resources.pop_all())
 
     async def close(self) -> None:
@@ -69,7 +83,7 @@ class Session:
         """Publish an event, and return its answers: none for a forecast or an exact repeat."""
         if isinstance(event, Unreadable):
             return [event.rejection(_LOCAL)]
-        inbox = await self._inbox(event.network)
+        homes, inbox = await self._inbox(event.network)
         with inbox.expecting():
             try:
                 deliveries = await self._publisher.send(payload, event)
@@ -82,6 +96,8 @@ class Session:
             consult_at = monotonic() + _PATIENCE_S
             while not _is_complete(event, inbox.answers(offsets[-1])):
                 if not self._progress.remaining(end):
+                    if homes != self._homes(event.network):
+                        return await self._answers_elsewhere(event.network, offsets)
                     await inbox.catch_up()
                     break
                 await inbox.wait(offsets[-1], _PATIENCE_S)
@@ -91,27 +107,52 @@ class Session:
 
     async def earlier_answers(self, network: str, topic: str, demand: str | None = None) -> list[Answer]:
         """What a topic holds for a network, or for one demand of it. This reads the whole partition."""
-        found, key = [], network.encode()
-        async with open_reader(self._settings, self.cluster, [self._home(network, topic)]) as reader:
+        answers = (answer for _, answer in await self._stored(network, [topic]))
+        return [answer for answer in answers if getattr(answer, "demand", None) == demand]
+
+    async def _answers_elsewhere(self, network: str, offsets: list[int]) -> list[Answer]:
+        """For the one call that learns that the worker writes to other partitions than were watched."""
+        stored = await self._stored(network, self._topics.answers)
+        return [answer for offset, answer in stored if offset in offsets]
+
+    async def _stored(self, network: str, topics: list[str]) -> list[tuple[int, Answer]]:
+        """A network's answers in order and without repeats, each with the offset of its event."""
+        cluster, key = await describe_cluster(self._settings), network.encode()
+        if missing := [topic for topic in topics if topic not in cluster.partitions]:
+            raise BrokerError(f"Cannot look up an answer: {missing_topic(missing[0], topics)}.")
+        arrivals, *homes = self._homes(network)
+        places = partitions_of(cluster, topics)
+        # Where partitions were added, the first release left a network's answers on several.
+        if len({*cluster.partitions.values(), *self._progress.widths.get(arrivals.partition, ())}) == 1:
+            places = [place for place in homes if place.topic in topics]
+        values: dict[Origin, bytes] = {}
+        async with open_reader(self._settings, cluster, places) as reader:
             async for records in reader.until(await reader.ends()):
-                answers = (decode_answer(record.value) for record in records if record.key == key)
-                found += [answer for answer in answers if getattr(answer, "demand", None) == demand]
-        return found
+                values |= {origin_of(record): record.value for record in records if record.key == key}
+        return [
+            (origin.offset, decode_answer(values[origin]))
+            for origin in sorted(values)
+            if origin.partition == arrivals.partition
+        ]
 
-    def _home(self, network: str, topic: str) -> TopicPartition:
-        return TopicPartition(topic, home_partition(network, self.cluster.partitions[topic]))
+    def _homes(self, network: str) -> tuple[TopicPartition, ...]:
+        """On the input topic, then on each answer topic."""
+        topics, home = self._topics, self._publisher.partition_of(network)
+        widths = self._progress.widths.get(home) or [self.cluster.partitions[name] for name in topics.answers]
+        numbers = home, *(home_partition(network, width) for width in widths)
+        return tuple(map(TopicPartition, topics.all, numbers))
 
-    async def _inbox(self, network: str) -> Inbox:
-        homes = tuple(self._home(network, topic) for topic in self._topics.all)
+    async def _inbox(self, network: str) -> tuple[tuple[TopicPartition, ...], Inbox]:
         # Always through the lock, which is fair: requests are then published in the order of their calls.
         async with self._opening:
+            homes = self._homes(network)
             if homes not in self._inboxes or self._inboxes[homes].task.done():
                 arrivals, *answers = homes
                 opening = open_reader(self._settings, self.cluster, answers)
                 reader = await self._resources.enter_async_context(opening)
                 await reader.skip_to_end()
                 self._inboxes[homes] = Inbox(reader, arrivals.partition)
-            return self._inboxes[homes]
+            return homes, self._inboxes[homes]
 
 
 def _is_complete(event: Event, answers: list[Answer]) -> bool:
@@ -119,6 +160,11 @@ def _is_complete(event: Event, answers: list[Answer]) -> bool:
     purchases, shares, rejections = (
         sum(isinstance(answer, kind) for answer in answers) for kind in (Purchase, CostShare, Rejection)
     )
+    if isinstance(event, Update):
+        # Nothing says how many repairs follow.
+        return any(isinstance(answer, Rejection) and answer.cause is None for answer in answers)
+    if isinstance(event, Settle):
+        return bool(answers) and isinstance(answers[-1], Settled | Rejection)
     if isinstance(event, Batch):
         return bool(answers) and purchases == shares and shares + rejections == len(event.arrivals)
     return bool(rejections or (purchases and shares)) if isinstance(event, Arrival) else bool(answers)

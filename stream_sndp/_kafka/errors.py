@@ -1,7 +1,8 @@
-"""What can be wrong with the input topic, each with the way out."""
+"""What can be wrong with the topics, each with the way out."""
 
-from stream_sndp._errors import UnsafeToContinue
+from stream_sndp._errors import SndpError, UnsafeToContinue
 
+REPUBLISH = "`stream-sndp republish` has the workers publish every answer again from the log"
 _WAYS_OUT = "Restore it from a backup, or start anew under another SNDP_PREFIX."
 
 
@@ -25,5 +26,22 @@ def truncated_topic(
 def repartitioned_topic(topic: str, before: int, now: int) -> UnsafeToContinue:
     return UnsafeToContinue(
         f"The topic {topic} has {now} partitions and had {before}, which moves networks away from their "
-        "state. To change the count, export the log and publish it under another SNDP_PREFIX."
+        "state. Nothing is lost: stop the producers, run `stream-sndp export > log.jsonl`, and publish "
+        "that log under another SNDP_PREFIX."
     )
+
+
+def lost_answers(topic: str, partition: int) -> UnsafeToContinue:
+    return UnsafeToContinue(
+        f"The topic {topic} has lost answers that were published on its partition {partition}: it was "
+        f"deleted, or restored from an older copy. {REPUBLISH}."
+    )
+
+
+def missing_answers(topic: str, network: str, seq: int) -> SndpError:
+    return SndpError(f"The topic {topic} lacks seq {seq} of the network {network!r}. {REPUBLISH}.")
+
+
+def missing_topic(topic: str, answer_topics: list[str]) -> str:
+    way_out = f"If it was deleted: {REPUBLISH}" if topic in answer_topics else "It is the only record"
+    return f"the topic {topic} is missing or out of reach. {way_out}"

@@ -18,6 +18,21 @@ def source_of(partition: int, offset: int) -> str:
     return f"partition {partition} offset {offset}"
 
 
+def answer_partition(network: str | None, input_partition: int, width: int) -> int:
+    """Where an answer goes, on a topic whose networks are spread over `width` partitions."""
+    return input_partition % width if network is None else home_partition(network, width)
+
+
+def widths_note(widths: Sequence[int]) -> str:
+    """Goes with the group's offset, and tells clients where that partition's answers are."""
+    return "widths " + " ".join(map(str, widths))
+
+
+def read_widths(note: str | None) -> tuple[int, ...] | None:
+    found = re.fullmatch(r"widths((?: [1-9]\d{0,8}){4})", note or "")
+    return tuple(map(int, found[1].split())) if found else None
+
+
 def forwarded_header(partition: int, offset: int) -> tuple[str, bytes]:
     return FORWARDED_FROM, b"%d:%d" % (partition, offset)
 

@@ -1,37 +1,19 @@
 """Reading partitions without a consumer group, up to their present end or for ever."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping
 from contextlib import asynccontextmanager
 from time import monotonic
-from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from stream_sndp._errors import SndpError
+from stream_sndp._kafka.clients import new_consumer, stop_consumer
+from stream_sndp._kafka.records import read_origin
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.stopping import stop_consumer
-from stream_sndp._kafka.topics import ORIGIN_HEADER, BrokerError, Cluster, broker_errors
+from stream_sndp._kafka.topics import BrokerError, Cluster, Topics, broker_errors
 
 _STALL_TIMEOUT_S = 60
-
-
-class Origin(NamedTuple):
-    """The input record that caused an answer, and the answer's place among those of that record."""
-
-    partition: int
-    offset: int
-    place: int
-
-
-def origin_of(record: ConsumerRecord) -> Origin:
-    try:
-        return Origin(*map(int, dict(record.headers)[ORIGIN_HEADER].split(b":")))
-    except (KeyError, ValueError, TypeError, AttributeError):
-        raise SndpError(
-            f"The record at offset {record.offset} of {record.topic}, partition {record.partition}, "
-            "was not written by a worker. Only workers may write to the answer topics."
-        ) from None
 
 
 def partitions_of(cluster: Cluster, topics: Iterable[str]) -> list[TopicPartition]:
@@ -64,7 +46,27 @@ class Reader:
             pass
 
     async def has_reached(self, ends: Mapping[TopicPartition, int]) -> bool:
-        return all([await self._consumer.position(tp) >= end for tp, end in ends.items()])
+        return not await self.short_of(ends)
+
+    async def short_of(self, ends: Mapping[TopicPartition, int]) -> list[TopicPartition]:
+        return [tp for tp, end in ends.items() if await self._consumer.position(tp) < end]
+
+    def read_only(self, places: Collection[TopicPartition]) -> None:
+        """The other partitions wait until they are named again."""
+        self._consumer.resume(*self._consumer.paused() & set(places))
+        self._consumer.pause(*set(self._partitions) - set(places) - self._consumer.paused())
+
+    async def take_added_partitions(self) -> bool:
+        """For a reader of whole topics. Returns whether they have gained any."""
+        topics = {place.topic for place in self._partitions}
+        now = {TopicPartition(t, n) for t in topics for n in self._consumer.partitions_for_topic(t) or ()}
+        if not (added := now - set(self._partitions)):
+            return False
+        offsets = {place: await self._consumer.position(place) for place in self._partitions}
+        self._partitions = [*self._partitions, *sorted(added)]
+        self._consumer.assign(self._partitions)
+        self.seek(offsets | dict.fromkeys(added, 0))
+        return True
 
     async def fetch(self) -> list[ConsumerRecord]:
         """The records that are there, or none after a short wait."""
@@ -91,15 +93,13 @@ class Reader:
 async def open_reader(
     settings: KafkaSettings, cluster: Cluster, partitions: list[TopicPartition]
 ) -> AsyncIterator[Reader]:
-    consumer = AIOKafkaConsumer(
-        client_id="stream-sndp",
-        enable_auto_commit=False,
+    consumer = new_consumer(
+        settings,
         # A position that Kafka no longer has must be an error, not a silent jump over purchases.
         auto_offset_reset="none",
         isolation_level="read_committed",
         # The embedded broker sleeps through most of this wait even when a record comes.
         fetch_max_wait_ms=20 if cluster.embedded else 200,
-        **settings.connection_arguments(),
     )
     try:
         with broker_errors(settings):
@@ -111,3 +111,28 @@ async def open_reader(
             yield reader
     finally:
         await stop_consumer(consumer)
+
+
+class AnswerIndex:
+    """Which partitions of the answer topics hold the answers to each input partition."""
+
+    def __init__(self, reader: Reader, cluster: Cluster, topics: Topics) -> None:
+        self._reader = reader
+        self._counts = {topic: cluster.partitions[topic] for topic in topics.answers}
+        self._places: defaultdict[int, set[tuple[str, int]]] = defaultdict(set)
+
+    async def places(self, number: int) -> list[TopicPartition]:
+        """As of now. A record that no worker wrote counts as an answer to partition 0."""
+        async for records in self._reader.until(await self._reader.ends()):
+            for record in records:
+                origin = read_origin(record)
+                self._places[origin.partition if origin else 0].add((record.topic, record.partition))
+        usual = {(topic, number % count) for topic, count in self._counts.items()}
+        return [TopicPartition(*place) for place in sorted(self._places[number] | usual)]
+
+
+@asynccontextmanager
+async def open_answer_index(settings: KafkaSettings, cluster: Cluster) -> AsyncIterator[AnswerIndex]:
+    topics = Topics(settings.prefix)
+    async with open_reader(settings, cluster, partitions_of(cluster, topics.answers)) as reader:
+        yield AnswerIndex(reader, cluster, topics)

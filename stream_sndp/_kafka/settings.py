@@ -1,11 +1,12 @@
 """Where Kafka is and how to log in to it. Each field is also the variable SNDP_<FIELD>."""
 
+import re
 import ssl
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, SecretStr, ValidationError, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
 from stream_sndp._errors import InputError
 
@@ -55,6 +56,8 @@ class Settings(BaseSettings):
                 for problem in error.errors()
             ]
             raise InputError("; ".join(problems)) from None
+        except SettingsError:
+            raise InputError('SNDP_KAFKA_SASL_EXTENSIONS must be JSON, such as {"name":"value"}') from None
 
 
 class KafkaSettings(Settings):
@@ -62,17 +65,23 @@ class KafkaSettings(Settings):
     prefix: str = Field("sndp", pattern=r"^[A-Za-z0-9._-]{1,200}$", description="Start of each topic's name")
     partitions: int = Field(12, ge=1, le=10_000, description="Partitions of a topic that has to be created")
     replication_factor: int | None = Field(
-        None, ge=1, description="Replicas of a topic that has to be created; by default 3, or every broker"
+        None, ge=1, description="Replicas of a topic that has to be created; 3 unless the cluster is smaller"
     )
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_SSL", "SASL_PLAINTEXT"] | None = Field(
         None, description="By default SASL_SSL with a user name, SSL with a certificate, else PLAINTEXT"
     )
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
-        "PLAIN", description="How the password is checked"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = Field(
+        "PLAIN", description="How the login is checked"
     )
     kafka_username: str | None = Field(None, description="SASL user name")
     kafka_password: SecretStr | None = Field(None, description="SASL password")
     kafka_password_file: Path | None = Field(None, description="File that holds the SASL password")
+    kafka_token_file: Path | None = Field(None, description="File that holds the OAUTHBEARER token")
+    kafka_token_url: str | None = Field(
+        None, description="OAuth endpoint that gives a token for the user name and password"
+    )
+    kafka_token_scope: str | None = Field(None, description="Scope to ask that endpoint for")
+    kafka_sasl_extensions: dict[str, str] = Field({}, description="OAUTHBEARER extensions, as a JSON map")
     kafka_ca_file: Path | None = Field(None, description="Authorities to trust (PEM), if not the system's")
     kafka_cert_file: Path | None = Field(None, description="Client certificate (PEM)")
     kafka_key_file: Path | None = Field(None, description="Unencrypted key of the client certificate (PEM)")
@@ -86,7 +95,7 @@ class KafkaSettings(Settings):
         """A password travels in the clear only when SASL_PLAINTEXT is asked for by name."""
         if self.kafka_security_protocol:
             return self.kafka_security_protocol
-        if self.kafka_username:
+        if self.kafka_username or self.kafka_token_file:
             return "SASL_SSL"
         return "SSL" if self.kafka_ca_file or self.kafka_cert_file else "PLAINTEXT"
 
@@ -98,6 +107,9 @@ class KafkaSettings(Settings):
                 raise ValueError("SNDP_KAFKA must be host:port, or several of them with commas between")
         protocol = self.security_protocol
         login = [self.kafka_username, self.kafka_password or self.kafka_password_file]
+        self._check_token_source(any(login))
+        if self.kafka_token_file:
+            login = [self.kafka_token_file]
         if protocol.startswith("SASL") and not all(login):
             raise ValueError(f"{protocol} needs SNDP_KAFKA_USERNAME and SNDP_KAFKA_PASSWORD (or its _FILE)")
         if not protocol.startswith("SASL") and any(login):
@@ -109,6 +121,19 @@ class KafkaSettings(Settings):
         if self.kafka_key_file and not self.kafka_cert_file:
             raise ValueError("SNDP_KAFKA_KEY_FILE needs SNDP_KAFKA_CERT_FILE")
         return self
+
+    def _check_token_source(self, has_login: bool) -> None:
+        file, url = self.kafka_token_file, self.kafka_token_url
+        if self.kafka_sasl_mechanism != "OAUTHBEARER":
+            if file or url or self.kafka_token_scope or self.kafka_sasl_extensions:
+                raise ValueError("A token would be ignored: set SNDP_KAFKA_SASL_MECHANISM=OAUTHBEARER")
+        elif bool(file) == bool(url) or bool(url) != has_login:
+            raise ValueError(
+                "OAUTHBEARER needs either SNDP_KAFKA_TOKEN_FILE, or SNDP_KAFKA_TOKEN_URL with the client's "
+                "id and secret in SNDP_KAFKA_USERNAME and SNDP_KAFKA_PASSWORD"
+            )
+        elif url and not re.match(r"https://.|http://(localhost|127\.0\.0\.1)(:\d+)?(/|$)", url):
+            raise ValueError("SNDP_KAFKA_TOKEN_URL must start with https://, unless it is on localhost")
 
     def ssl_context(self) -> ssl.SSLContext | None:
         """A context that verifies the broker's certificate and name, or None without TLS."""

@@ -1,24 +1,39 @@
 """The topics: their names, their creation, and the partition that is a network's home."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
 
 from stream_sndp._errors import SndpError
+from stream_sndp._events import (
+    CostShare,
+    DemandCancelled,
+    NetworkClosed,
+    NetworkOpened,
+    NetworkUpdated,
+    Purchase,
+    Rejection,
+    Settled,
+    Statement,
+)
+from stream_sndp._kafka.clients import brokers_of, new_admin, stop_admin
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.stopping import stop_admin
+from stream_sndp._kafka.tokens import TokenError, Tokens
 
 EMBEDDED_CLUSTER_ID = "stream-sndp-embedded"
 CONTENT_TYPES = {"json": b"application/json", "msgpack": b"application/msgpack"}
-# On every answer, as partition:offset:index: its event, and its place among that event's answers.
-ORIGIN_HEADER = "sndp-origin"
+SAFE_REPLICAS = 3
+UNCLEAN_ELECTION = "unclean.leader.election.enable"
 _CREATION_TIMEOUT_S = 60
+
+Config = dict[str, str | None]
 
 
 class BrokerError(SndpError):
@@ -35,23 +50,29 @@ class Topics:
         self.purchases = f"{prefix}.purchases"
         self.cost_shares = f"{prefix}.cost-shares"
         self.rejections = f"{prefix}.rejections"
-        self.by_answer_type = {
-            "network_opened": self.networks,
-            "purchase": self.purchases,
-            "cost_share": self.cost_shares,
-            "rejection": self.rejections,
+        self.by_answer_type: dict[type, str] = {
+            **dict.fromkeys([NetworkOpened, NetworkUpdated, DemandCancelled, NetworkClosed], self.networks),
+            Purchase: self.purchases,
+            **dict.fromkeys([CostShare, Statement, Settled], self.cost_shares),
+            Rejection: self.rejections,
         }
-        self.answers = list(self.by_answer_type.values())
+        self.answers = [self.networks, self.purchases, self.cost_shares, self.rejections]
         self.all = [self.arrivals, *self.answers]
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """What a broker said about itself: its id, its size, and the partition count of each topic it has."""
+    """What a broker said about itself: its id, the brokers that are up, and the topics."""
 
     id: str
-    brokers: int
+    brokers: list[int]
+    # Of each topic that exists: its partitions, the fewest replicas of any, and the fewest that are in sync.
     partitions: dict[str, int]
+    replicas: dict[str, int]
+    in_sync: dict[str, int]
+    leaderless: list[str]
+    # The topics that this login may not see.
+    refused: list[str]
 
     @property
     def embedded(self) -> bool:
@@ -81,13 +102,16 @@ def broker_errors(settings: KafkaSettings) -> Iterator[None]:
 @asynccontextmanager
 async def admin_client(settings: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClient]:
     """A connected admin client. Kafka's errors inside the block become a BrokerError."""
-    admin = AIOKafkaAdminClient(client_id="stream-sndp", **settings.connection_arguments())
+    admin = new_admin(settings)
     try:
         with broker_errors(settings):
             try:
+                if settings.kafka_sasl_mechanism == "OAUTHBEARER":
+                    # aiokafka would only say that it cannot connect.
+                    await Tokens(settings).fetch()
                 await admin.start()
                 yield admin
-            except OSError as error:
+            except (OSError, TokenError) as error:
                 raise errors.KafkaConnectionError(str(error) or "no answer in time") from error
     finally:
         await stop_admin(admin)
@@ -96,14 +120,14 @@ async def admin_client(settings: KafkaSettings) -> AsyncIterator[AIOKafkaAdminCl
 async def describe_cluster(settings: KafkaSettings) -> Cluster:
     """Look at the topics without creating any."""
     async with admin_client(settings) as admin:
-        return await _describe(admin, Topics(settings.prefix))
+        return await describe(admin, Topics(settings.prefix))
 
 
 async def existing_topics(settings: KafkaSettings) -> Cluster:
     """For readers, to whom a missing topic means a wrong prefix or a service that never ran."""
     cluster = await describe_cluster(settings)
     for name in Topics(settings.prefix).all:
-        if name not in cluster.partitions:
+        if name not in cluster.partitions or name in cluster.leaderless:
             raise BrokerError(
                 f"Kafka at {settings.kafka} has no topic {name}, or no leader for it. "
                 "Check SNDP_PREFIX; the first worker creates the topics."
@@ -112,45 +136,88 @@ async def existing_topics(settings: KafkaSettings) -> Cluster:
 
 
 async def ensure_topics(settings: KafkaSettings) -> Cluster:
-    """Create the topics that are missing, and wait until every partition has a leader."""
+    """Create the topics that are missing, and wait until each of their partitions has a leader."""
     topics = Topics(settings.prefix)
     async with admin_client(settings) as admin:
-        cluster = await _describe(admin, topics)
+        cluster = await describe(admin, topics)
         if missing := [name for name in topics.all if name not in cluster.partitions]:
-            await _create(admin, missing, settings, cluster)
+            await create_topics(admin, missing, settings, cluster)
         async with asyncio.timeout(_CREATION_TIMEOUT_S):
-            while len(cluster.partitions) < len(topics.all):
+            while len(cluster.partitions) < len(topics.all) or set(missing) & set(cluster.leaderless):
                 await asyncio.sleep(0.05)
-                cluster = await _describe(admin, topics)
+                cluster = await describe(admin, topics)
         return cluster
 
 
-async def _describe(admin: AIOKafkaAdminClient, topics: Topics) -> Cluster:
-    # Asking for a topic by name could make the broker create it, with a retention that loses events.
-    described = await admin.describe_topics()
-    cluster = await admin.describe_cluster()
-    partitions = {
-        topic["topic"]: len(topic["partitions"])
-        for topic in described
-        if topic["topic"] in topics.all
-        and topic["partitions"]
-        and all(partition["leader"] >= 0 for partition in topic["partitions"])
+async def describe(admin: AIOKafkaAdminClient, topics: Topics) -> Cluster:
+    metadata = (await brokers_of(admin).metadata(topics.all)).to_object()
+    found = {topic["topic"]: topic["partitions"] for topic in metadata["topics"] if topic["partitions"]}
+    refusal = errors.TopicAuthorizationFailedError.errno
+    return Cluster(
+        metadata["cluster_id"],
+        [broker["node_id"] for broker in metadata["brokers"]],
+        {name: len(each) for name, each in found.items()},
+        {name: min(len(part["replicas"]) for part in each) for name, each in found.items()},
+        {name: min(len(part["isr"]) for part in each) for name, each in found.items()},
+        [name for name, each in found.items() if any(part["leader"] < 0 for part in each)],
+        [topic["topic"] for topic in metadata["topics"] if topic["error_code"] == refusal],
+    )
+
+
+async def read_configs(
+    admin: AIOKafkaAdminClient, kind: ConfigResourceType, names: Iterable[str], settings: Iterable[str]
+) -> dict[str, Config]:
+    """The settings of topics or brokers. One whose settings this login may not read has none here."""
+    resources = [ConfigResource(kind, name, dict.fromkeys(settings)) for name in names]
+    return {
+        name: {entry[0]: entry[1] for entry in entries}
+        for response in await admin.describe_configs(resources)
+        for _, _, _, name, entries in response.resources
     }
-    return Cluster(cluster["cluster_id"], len(cluster["brokers"]), partitions)
 
 
-async def _create(
-    admin: AIOKafkaAdminClient, names: list[str], settings: KafkaSettings, cluster: Cluster
+async def intended_replicas(admin: AIOKafkaAdminClient, settings: KafkaSettings, cluster: Cluster) -> int:
+    """The fewest replicas that a topic should have. Brokers that are down are not in the metadata."""
+    if settings.replication_factor or cluster.embedded:
+        return settings.replication_factor or 1
+    if len(cluster.brokers) >= SAFE_REPLICAS:
+        return SAFE_REPLICAS
+    # No consumer group works until that many brokers are up, so it tells the cluster's intended size.
+    name, broker = "offsets.topic.replication.factor", str(brokers_of(admin).get_random_node())
+    config = (await read_configs(admin, ConfigResourceType.BROKER, [broker], [name]))[broker]
+    return min(SAFE_REPLICAS, max(len(cluster.brokers), int(config.get(name) or 1)))
+
+
+async def create_topics(
+    admin: AIOKafkaAdminClient,
+    names: list[str],
+    settings: KafkaSettings,
+    cluster: Cluster,
+    validate_only: bool = False,
 ) -> None:
-    replicas = settings.replication_factor or min(3, cluster.brokers)
+    """Kafka also places replicas on brokers that are down, and refuses only more than it has ever seen."""
+    least = await intended_replicas(admin, settings, cluster)
+    replicas = least if settings.replication_factor or cluster.embedded else SAFE_REPLICAS
+    # A topic that is made again matches the others, since clients are quickest when all five do.
+    partitions = cluster.partitions.get(Topics(settings.prefix).arrivals, settings.partitions)
     # The input topic is the record that state is rebuilt from, and `export` reads the answers back.
     config = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-    if replicas >= 3:
-        config["min.insync.replicas"] = "2"
-    response = await admin.create_topics(
-        [NewTopic(name, settings.partitions, replicas, topic_configs=config) for name in names]
-    )
-    for name, code, *detail in response.topic_errors:
-        if code not in (0, errors.TopicAlreadyExistsError.errno):
+    pinned = {UNCLEAN_ELECTION: "false"}
+    while True:
+        quorum = {"min.insync.replicas": "2"} if replicas >= SAFE_REPLICAS else {}
+        response = await admin.create_topics(
+            [NewTopic(name, partitions, replicas, topic_configs=config | quorum | pinned) for name in names],
+            validate_only=validate_only,
+        )
+        fine = 0, errors.TopicAlreadyExistsError.errno
+        if not (failure := next((each for each in response.topic_errors if each[1] not in fine), None)):
+            return
+        name, code, *detail = failure
+        if code == errors.InvalidReplicationFactorError.errno and replicas > least:
+            replicas -= 1
+        elif code in (errors.PolicyViolationError.errno, errors.InvalidConfigurationError.errno) and pinned:
+            # Some managed brokers let nobody set it.
+            pinned = {}
+        else:
             reason = next(filter(None, detail), errors.for_code(code).__name__)
-            raise BrokerError(f"Kafka refused to create the topic {name}: {reason}")
+            raise BrokerError(f"Kafka refused to create the topic {name} with {replicas} replicas: {reason}")

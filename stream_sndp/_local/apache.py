@@ -29,6 +29,7 @@ class ApacheKafka(Server):
     `listeners` maps further listener names to security protocols; `addresses` says where each listens.
     `properties` are added to server.properties, and `format_arguments` to the storage tool's `format`
     (such as `--add-scram`). `quick_start` gives up peak speed for a start in about half the time.
+    The nodes of one cluster share a `cluster_id`.
     """
 
     label = "Apache Kafka"
@@ -42,6 +43,7 @@ class ApacheKafka(Server):
         heap_mb: int = 384,
         quick_start: bool = True,
         port: int | None = None,
+        cluster_id: str | None = None,
     ) -> None:
         self._java = [find_java(), f"-Xmx{heap_mb}m", "-XX:-UsePerfData", "-cp", f"{kafka_jars()}/*"]
         if quick_start:
@@ -53,6 +55,7 @@ class ApacheKafka(Server):
         self.addresses = {name: f"{LOOPBACK}:{free_port()}" for name in self._protocols}
         self.address = self.addresses["PLAINTEXT"] = f"{LOOPBACK}:{self.port}"
         self._earlier_starts = 0
+        self._cluster_id = cluster_id or uuid.uuid4().hex[:21] + "A"
 
     def command(self) -> list[str]:
         path = self.directory / "server.properties"
@@ -92,7 +95,7 @@ class ApacheKafka(Server):
         }
 
     def _format_storage(self, config: str) -> None:
-        arguments = ["format", "--cluster-id", uuid.uuid4().hex[:21] + "A", "--config", config]
+        arguments = ["format", "--cluster-id", self._cluster_id, "--config", config]
         command = [*self._java, "kafka.tools.StorageTool", *arguments, *self._format_arguments]
         result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
         if result.returncode:

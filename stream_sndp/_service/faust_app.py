@@ -1,15 +1,15 @@
-"""The Faust app. Everything that reaches into Faust or into aiokafka's consumer is in this file.
+"""The Faust app. Everything that reaches into Faust is in this file.
 
 Faust keeps the group membership on its consumer thread, runs the agent and commits the group's offsets.
-Its path for single events costs more than a decision does, so the agent's events are whole fetches. Each
-partition is fetched when it has finished its last batch, and that is all the back-pressure there is.
+Its path for single events costs more than a decision does, so each event of the agent's stream is a whole
+fetch. Each partition is fetched when it has finished its last one, which is all the back-pressure needed.
 """
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Coroutine, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import faust
 import mode
@@ -18,10 +18,13 @@ from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssigno
 from aiokafka.errors import KafkaError
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 
-from stream_sndp._kafka.stopping import stop_consumer
+from stream_sndp._kafka.clients import new_consumer, stop_consumer
+from stream_sndp._kafka.home import widths_note
+from stream_sndp._kafka.records import Record
 from stream_sndp._kafka.topics import Topics
+from stream_sndp._service.agent import Fetched, commit_records
+from stream_sndp._service.partition import Partition
 from stream_sndp._service.settings import WorkerSettings
-from stream_sndp._store.checkpoint import Record
 
 log = logging.getLogger(__name__)
 _faust_log = logging.getLogger("faust")
@@ -40,23 +43,6 @@ class Assignee(Protocol):
     async def assign(self, partitions: set[int]) -> None: ...
 
     async def revoke(self) -> None: ...
-
-
-class _Batch(NamedTuple):
-    process: Callable[[], Awaitable[None]]
-    done: asyncio.Future[None]
-
-
-async def _commit_batches(batches: faust.StreamT[_Batch]) -> None:
-    """The agent. A failure goes back to the batch's partition, which alone starts over."""
-    async for batch in batches:
-        try:
-            await batch.process()
-        except Exception as error:
-            if not batch.done.done():
-                batch.done.set_exception(error)
-        if not batch.done.done():
-            batch.done.set_result(None)
 
 
 class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -93,11 +79,10 @@ class _ConsumerThread(AIOKafkaConsumerThread):
     async def on_start(self) -> None:
         settings = self.worker_app.settings
         session_timeout_ms = int(settings.session_timeout_s * 1000)
-        self._consumer = AIOKafkaConsumer(
-            client_id="stream-sndp",
+        self._consumer = new_consumer(
+            settings,
             group_id=Topics(settings.prefix).group,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
-            enable_auto_commit=False,
             auto_offset_reset="none",
             isolation_level="read_committed",
             fetch_max_wait_ms=FETCH_MAX_WAIT_MS,
@@ -105,11 +90,8 @@ class _ConsumerThread(AIOKafkaConsumerThread):
             heartbeat_interval_ms=session_timeout_ms // 10,
             rebalance_timeout_ms=session_timeout_ms,
             request_timeout_ms=session_timeout_ms + 5000,
-            # A group that saw its topic missing has no partitions until it looks again.
-            metadata_max_age_ms=session_timeout_ms,
             # A worker without partitions never polls, and a hung one is the watchdog's business.
             max_poll_interval_ms=2**31 - 1,
-            **settings.connection_arguments(),
         )
         while True:
             try:
@@ -192,13 +174,13 @@ class WorkerApp(faust.App):
         )
         self.settings = settings
         self.assignee = assignee
-        self.acknowledged: dict[TopicPartition, int] = {}
-        self.committed: dict[TopicPartition, int] = {}
+        self.acknowledged: dict[TopicPartition, tuple[int, str]] = {}
+        self.committed: dict[TopicPartition, tuple[int, str]] = {}
         self._topic = Topics(settings.prefix).arrivals
-        self._batches: Any = self.channel()
+        self._fetches: Any = self.channel()
         # The spare ones stand in for agents that are still busy with a revoked partition's batch.
         concurrency = min(partitions, _MAX_CONCURRENT_BATCHES) + 4
-        self.agent(self._batches, name="commit_batches", concurrency=concurrency)(_commit_batches)
+        self.agent(self._fetches, name="commit_records", concurrency=concurrency)(commit_records)
 
     async def join_group(self) -> None:
         await self.start()
@@ -211,14 +193,20 @@ class WorkerApp(faust.App):
             self._thread.fetch(TopicPartition(self._topic, partition), seek_to, timeout_s)
         )
 
-    async def submit(self, process: Callable[[], Awaitable[None]]) -> None:
-        """Have the agent process a batch, and raise what it raised."""
-        batch = _Batch(process, self.loop.create_future())
-        await self._batches.put(batch)
-        await batch.done
+    async def submit(self, partition: Partition, records: Sequence[Record]) -> None:
+        """Put records on the agent's stream, wait until it has committed them, and raise what it raised."""
+        outcome: asyncio.Future[Exception | None] = self.loop.create_future()
 
-    def acknowledge(self, partition: int, offset: int) -> None:
-        self.acknowledged[TopicPartition(self._topic, partition)] = offset
+        def finish(error: Exception | None) -> None:
+            if not outcome.done():
+                outcome.set_result(error)
+
+        await self._fetches.put(Fetched(partition, records, finish))
+        if error := await outcome:
+            raise error
+
+    def acknowledge(self, partition: int, offset: int, widths: Sequence[int]) -> None:
+        self.acknowledged[TopicPartition(self._topic, partition)] = offset, widths_note(widths)
 
     async def raise_group_errors(self) -> None:
         await self._on_thread(self._thread.raise_group_errors())

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
-from functools import partial
+from contextlib import suppress
 
 from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.inspector import KAFKA_ERRORS
@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _IDLE_CHECK_S = 2.0
 _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 5.0
+_FAREWELL_S = 1.0
 
 
 def describe(error: BaseException) -> str:
@@ -49,6 +50,10 @@ class Feeder:
             self.partition.release()
         if self._in_batch:
             await asyncio.wait([self.task], timeout=grace_s)
+        if self.partition:
+            hangs = time.monotonic() - self.active_at > self._app.settings.stall_timeout_s
+            with suppress(Fenced, TimeoutError, *REDIS_ERRORS):
+                await asyncio.wait_for(self.partition.give_up_deciding(hangs), _FAREWELL_S)
         # A client library may turn one cancellation into an error of its own.
         while not self.task.done():
             self.task.cancel()
@@ -77,9 +82,9 @@ class Feeder:
         self._acknowledge(progress.committed.offset)
         self.problem = None
         log.info("Partition %d goes on from offset %d", self.number, progress.committed.offset)
-        if progress.aside:
+        if progress.catching_up:
             log.warning(
-                "Partition %d retries %d networks that were set aside", self.number, len(progress.aside)
+                "Partition %d retries %d networks that were set aside", self.number, len(progress.catching_up)
             )
         return partition
 
@@ -94,7 +99,7 @@ class Feeder:
             if records:
                 self._in_batch = True
                 try:
-                    await self._app.submit(partial(partition.process, records))
+                    await self._app.submit(partition, records)
                 finally:
                     self._in_batch = False
             else:
@@ -106,7 +111,8 @@ class Feeder:
 
     def _acknowledge(self, offset: int) -> None:
         self.offset, self.active_at = offset, time.monotonic()
-        self._app.acknowledge(self.number, offset)
+        assert self.partition
+        self._app.acknowledge(self.number, offset, self.partition.layout.widths)
 
     async def _recover(self, cause: str, problem: str, pause_s: float) -> None:
         if self.partition:

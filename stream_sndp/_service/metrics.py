@@ -8,9 +8,25 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import CounterMetricFamily
 from prometheus_client.registry import Collector
 
-from stream_sndp._events import Answer, Code, NetworkOpened, Purchase, Rejection
+from stream_sndp._events import (
+    Answer,
+    Code,
+    DemandCancelled,
+    NetworkClosed,
+    NetworkOpened,
+    NetworkUpdated,
+    Purchase,
+    Rejection,
+    Settled,
+)
 
 _SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
+_CHANGES: dict[type, str] = {
+    NetworkUpdated: "update",
+    DemandCancelled: "cancel",
+    Settled: "settle",
+    NetworkClosed: "close",
+}
 
 
 class _RoundTrips(Collector):
@@ -37,6 +53,8 @@ class Metrics:
             return Histogram(f"sndp_{name}", meaning, buckets=_SECONDS, registry=registry)
 
         self._arrivals = counter("arrivals", "Accepted arrivals")
+        self._repairs = counter("repairs", "Demands served again after an update")
+        self._changes = counter("changes", "Updates, cancellations, settlements and closings", "type")
         self._rejections = counter("rejections", "Rejections", "code")
         self._spend = counter("spend", "Cost of the edges bought")
         self._opened = counter("networks_opened", "Networks opened")
@@ -46,23 +64,33 @@ class Metrics:
         self.recoveries = counter("recoveries", "Times a partition had to be claimed again", "cause")
         self.lag = gauge("lag_events", "Events waiting on a partition", "partition")
         self.set_aside = gauge("networks_set_aside", "Networks that are not being served")
+        self.degraded = gauge("demands_degraded", "Standing demands that have no routes")
+        self.upload_bytes = gauge("upload_bytes", "Size of the unfinished uploads in Redis")
+        self.unsafe_topics = gauge("topic_unsafe", "1 for a setting that can lose records", "topic", "reason")
         self.partitions = gauge("partitions", "Partitions assigned to this worker")
         self.cache_bytes = gauge("cache_bytes", "Estimated size of the cached networks")
         self.ready = gauge("ready", "1 when /readyz succeeds")
         # A series that starts at 0 lets a rule see its first increase.
         for code in get_args(Code):
             self._rejections.labels(code)
+        for kind in _CHANGES.values():
+            self._changes.labels(kind)
         for cause in ("redis", "kafka", "fenced"):
             self.recoveries.labels(cause)
 
     def count_batch(
         self, answers: Sequence[Answer], forwarded: int, decisions_s: Sequence[float], batch_s: float
     ) -> None:
-        costs = [answer.cost for answer in answers if type(answer) is Purchase]
-        self._arrivals.inc(len(costs))
-        self._spend.inc(sum(map(float, costs)))
-        if len(answers) > 2 * len(costs):
-            self._opened.inc(sum(type(answer) is NetworkOpened for answer in answers))
+        purchases = [answer for answer in answers if type(answer) is Purchase]
+        repairs = sum([purchase.cause is not None for purchase in purchases])
+        self._arrivals.inc(len(purchases) - repairs)
+        self._spend.inc(sum([float(purchase.cost) for purchase in purchases]))
+        if len(answers) > 2 * len(purchases):
+            kinds = Tally[type](map(type, answers))
+            self._repairs.inc(repairs)
+            self._opened.inc(kinds[NetworkOpened])
+            for kind in kinds.keys() & _CHANGES:
+                self._changes.labels(_CHANGES[kind]).inc(kinds[kind])
             for code, count in Tally(answer.code for answer in answers if type(answer) is Rejection).items():
                 self._rejections.labels(code).inc(count)
         self._forwarded.inc(forwarded)

@@ -1,22 +1,27 @@
-"""One claim on one partition, and the commit of its batches."""
+"""One claim on one partition, and the steps of a commit on it."""
 
 import logging
 import time
 from bisect import bisect_left
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
-from stream_sndp._engine import Ledger
+from msgspec.structs import replace
+
 from stream_sndp._events import Encoding, Unreadable
+from stream_sndp._kafka.errors import lost_answers
+from stream_sndp._kafka.openings import Opening
+from stream_sndp._kafka.records import Record
 from stream_sndp._kafka.topics import home_partition
+from stream_sndp._service.attempts import MAX_ATTEMPTS, Attempts, blame
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
-from stream_sndp._service.openings import Opening
-from stream_sndp._service.outbox import Layout, Outbox
-from stream_sndp._service.pending_commit import Announced, Item, PendingCommit, Progress, decode_records
-from stream_sndp._store.checkpoint import Checkpoint, Record
+from stream_sndp._service.outbox import Layout, Message, Outbox, Place, checksum
+from stream_sndp._service.pending_commit import Item, PendingCommit, decode_records
+from stream_sndp._service.progress import Announced, Progress
+from stream_sndp._store.checkpoint import Attempt, Checkpoint, Notes, Output
 from stream_sndp._store.partition import PartitionStore, RunScript
 
 log = logging.getLogger(__name__)
@@ -28,7 +33,19 @@ _MAX_DECIDING_S = 0.025
 
 
 class Threads(Protocol):
-    async def run(self, work: Callable[[], T]) -> T: ...
+    async def run(self, work: Callable[[], T], partition: int, last_chance: bool = False) -> T: ...
+
+
+class Findings(NamedTuple):
+    """What a claim learns from Kafka."""
+
+    # The networks that were announced as opened by events that are still to be read.
+    openings: list[Opening]
+    notes: Notes
+    # The offset after the partition's last record.
+    end: int = 0
+    # To publish before anything is answered, so that Kafka knows `notes.released` too.
+    notice: tuple[Place, Message] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,11 +55,13 @@ class Services:
     prefix: str
     encoding: Encoding
     run_script: RunScript
-    check_input: Callable[[int, Checkpoint, int], Awaitable[list[Opening]]]
-    publish: Callable[[Outbox, Layout], Awaitable[None]]
+    inspect: Callable[[int, Checkpoint, int], Awaitable[Findings]]
+    # Gives the offsets from the first message to the last, on each partition.
+    publish: Callable[[Outbox, Layout], Awaitable[Mapping[Place, range]]]
     threads: Threads
     cache: LedgerCache
     metrics: Metrics
+    max_upload_bytes: int = 1 << 62
     # Given the seconds spent on deciding, whether to commit now. It never changes an answer.
     is_long_enough: Callable[[float], bool] = lambda seconds: seconds > _MAX_DECIDING_S
 
@@ -54,78 +73,131 @@ class Partition:
         self, services: Services, number: int, layout: Layout, acknowledge: Callable[[int], None]
     ) -> None:
         self.progress = Progress(Checkpoint(), {})
+        self.notes = Notes()
+        self.layout = layout
         self._services = services
         self._number = number
-        self._layout = layout
         self._acknowledge = acknowledge
         self._store = PartitionStore(services.run_script, services.prefix, number)
         self._announced = Announced([])
+        self._attempts = Attempts(None, [], 0)
+        self._deciding: tuple[PendingCommit, Attempt | None] | None = None
         self._released = False
 
     async def claim(self) -> None:
         """Fence the earlier owner, and go on from where Redis is, even if Kafka's group is further."""
-        self._services.cache.drop(self._number)
-        self.progress = progress = Progress(*await self._store.claim())
-        openings = await self._services.check_input(self._number, progress.committed, progress.cursor.offset)
-        self._announced = Announced(openings)
+        services = self._services
+        services.cache.drop(self._number)
+        committed, aside, attempt = await self._store.claim()
+        self.progress = progress = Progress(committed, aside)
+        found = await services.inspect(self._number, committed, progress.cursor.offset)
+        self.notes, self._announced = found.notes, Announced(found.openings)
+        self.layout = self.layout.with_widths([output.width for output in found.notes.outputs])
+        self._attempts = Attempts(attempt, [progress.cursor.offset, committed.offset], found.end)
+        if found.notice:
+            outbox = self._outbox()
+            outbox.messages[found.notice[0]].append(found.notice[1])
+            await services.publish(outbox, self.layout)
 
     def release(self) -> None:
         """A batch under way may still commit, but no other starts and the cache is left alone."""
         self._released = True
         self._services.cache.drop(self._number)
 
+    async def give_up_deciding(self, hangs: bool) -> None:
+        """Tell the next owner whether the decision under way is to blame for this one's leaving."""
+        if self._deciding:
+            batch, attempt = self._deciding
+            if hangs and batch.deciding is not None:
+                await self._store.note_attempt(blame(attempt, batch.deciding))
+            elif attempt:
+                await self._store.note_attempt(self._attempts.found)
+
     async def verify(self) -> None:
         """Raise Fenced if Redis has moved on or lost data. A batch finds that out by itself."""
         await self._store.read([])
 
-    async def process(self, records: Sequence[Record]) -> None:
-        """Commit records that were fetched from the cursor on, in as many batches as it takes."""
+    async def decode(self, records: Sequence[Record]) -> list[Item]:
+        work = partial(decode_records, records, self.notes.released)
         if sum(len(record.value or b"") for record in records) < _DECODE_INLINE_BYTES:
-            items = decode_records(records)
-        else:
-            items = await self._services.threads.run(partial(decode_records, records))
-        while items and not self._released:
-            await self._commit_batch(items)
-            del items[: bisect_left(items, self.progress.cursor.offset, key=lambda item: item.record.offset)]
+            return work()
+        return await self._services.threads.run(work, self._number)
 
-    async def _commit_batch(self, items: list[Item]) -> None:
-        """A crash before step 3 makes the next owner compute and publish the same bytes again."""
-        services, progress, started_at = self._services, self.progress, time.perf_counter()
+    def unanswered(self, items: list[Item]) -> list[Item]:
+        """Those from the cursor on. None once the partition is released."""
+        return [] if self._released else items[_index_of(items, self.progress.cursor.offset) :]
 
-        # 1. Apply the events to their networks.
+    async def apply(self, items: list[Item]) -> PendingCommit:
+        services = self._services
+        if attempt := self._attempts.plan(items[0].record.offset, items[-1].record.offset):
+            items = items[: _index_of(items, attempt.stop)]
         batch = await self._load_batch(items)
-        await services.threads.run(partial(batch.decide, items, services.is_long_enough))
+        batch.is_fatal = attempt is not None and attempt.count > MAX_ATTEMPTS
+        self._deciding = batch, attempt
+        try:
+            if attempt:
+                await self._store.note_attempt(attempt)
+            last_chance = attempt is not None and attempt.count == MAX_ATTEMPTS
+            work = partial(batch.decide, items, services.is_long_enough)
+            await services.threads.run(work, self._number, last_chance)
+        finally:
+            self._deciding = None
+        if attempt:
+            await self._store.note_attempt(None)
+        return batch
 
-        # 2. Publish the answers, and wait for the broker to hold every one.
-        await services.publish(batch.outbox, self._layout)
+    async def publish(self, batch: PendingCommit) -> None:
+        if batch.has_additions:
+            await self._store.lock_out_the_release()
+        written = await self._services.publish(batch.outbox, self.layout)
+        outputs = dict(zip(self.layout.topics.answers, self.notes.outputs, strict=False))
+        for (topic, number), offsets in written.items():
+            if output := outputs.get(topic):
+                if number in output.last and offsets.start <= output.last[number][0]:
+                    # Unless `republish` is what made the topic anew.
+                    await self.verify()
+                    raise lost_answers(topic, number)
+                last = offsets[-1], checksum(batch.outbox.messages[topic, number][-1].value)
+                outputs[topic] = Output(output.width, output.last | {number: last})
+        batch.notes = replace(batch.notes, outputs=tuple(outputs.values()))
 
-        # 3. In one script: check the epoch, write the changes, advance the position.
-        aside = progress.advance(batch.cursor, batch.failed)
-        await self._store.commit(progress.committed, batch.changes, batch.open_names, aside)
-
-        # 4. Acknowledge to Faust, and keep the networks for the next batch.
-        if not self._released:
-            self._acknowledge(progress.committed.offset)
-            for name, ledger in batch.ledgers.items():
-                services.cache.put(self._number, name, ledger)
-
-        seconds = time.perf_counter() - started_at
-        services.metrics.count_batch(batch.outbox.answers, batch.outbox.forwarded, batch.decisions_s, seconds)
+    async def store(self, batch: PendingCommit) -> None:
+        aside = self.progress.advance(batch.cursor, batch.failed)
+        position = replace(self.progress.committed, notes=batch.notes)
+        await self._store.commit(position, batch.changes, batch.open_names, aside)
+        self.notes = batch.notes
         for name in (name for name, entry in aside.items() if entry is None):
             log.info("The network %r has caught up", name)
 
+    def acknowledge(self, batch: PendingCommit) -> None:
+        services = self._services
+        if not self._released:
+            self._acknowledge(self.progress.committed.offset)
+            for name, ledger in batch.ledgers.items():
+                services.cache.put(self._number, name, ledger)
+        seconds = time.perf_counter() - batch.started_at
+        services.metrics.count_batch(batch.outbox.answers, batch.outbox.forwarded, batch.decisions_s, seconds)
+
+    def _outbox(self) -> Outbox:
+        return Outbox(self.layout, self._services.encoding, self._number, self.notes.released)
+
     async def _load_batch(self, items: list[Item]) -> PendingCommit:
-        progress, partitions = self.progress, self._layout.input_partitions
-        names = dict.fromkeys([event.network for _, event in items if not isinstance(event, Unreadable)])
-        ledgers: dict[str, Ledger] = {}
+        services, progress, partitions = self._services, self.progress, self.layout.input_partitions
+        batch = PendingCommit(
+            self._outbox(), progress, self._announced, self.notes, services.max_upload_bytes
+        )
         missing = []
-        for name in names:
+        for name in dict.fromkeys([event.network for _, event in items if not isinstance(event, Unreadable)]):
             if not progress.is_due(name, items[-1].record.offset):
                 continue
-            if (ledger := self._services.cache.take(self._number, name)) is not None:
-                ledgers[name] = ledger
+            if (ledger := services.cache.take(self._number, name)) is not None:
+                batch.ledgers[name] = ledger
             elif home_partition(name, partitions) == self._number:
                 missing.append(name)
-        stored = await self._store.read(missing) if missing else {}
-        outbox = Outbox(self._layout, self._services.encoding, self._number)
-        return PendingCommit(self._number, self._layout, outbox, progress, self._announced, ledgers, stored)
+        if missing:
+            batch.stored = await self._store.read(missing)
+        return batch
+
+
+def _index_of(items: list[Item], offset: int) -> int:
+    return bisect_left(items, offset, key=lambda item: item.record.offset)

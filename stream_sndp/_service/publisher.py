@@ -1,12 +1,12 @@
 """Publishes a batch's messages and waits for the broker."""
 
 import asyncio
+from collections.abc import Iterator
 
-from aiokafka import AIOKafkaProducer
 from aiokafka.producer.message_accumulator import BatchBuilder
 
-from stream_sndp._kafka.stopping import stop_producer
-from stream_sndp._service.outbox import Layout, Message, Outbox
+from stream_sndp._kafka.clients import new_producer, stop_producer
+from stream_sndp._service.outbox import Layout, Message, Outbox, Place
 from stream_sndp._service.settings import WorkerSettings
 
 _REQUEST_TIMEOUT_S = 15
@@ -21,39 +21,40 @@ class Publisher:
     """
 
     def __init__(self, settings: WorkerSettings) -> None:
-        self._producer = AIOKafkaProducer(
-            client_id="stream-sndp",
-            acks="all",
-            request_timeout_ms=_REQUEST_TIMEOUT_S * 1000,
-            **settings.connection_arguments(),
-        )
+        self._producer = new_producer(settings, request_timeout_ms=_REQUEST_TIMEOUT_S * 1000)
 
     async def start(self) -> None:
         await self._producer.start()
 
-    async def publish(self, outbox: Outbox, layout: Layout) -> None:
-        """Return when every replica has every message."""
+    async def publish(self, outbox: Outbox, layout: Layout) -> dict[Place, range]:
+        """Return when every replica has every message, with the offsets that they span."""
         waiting = {
             (topic, partition): _record_batches(messages, min(_BATCH_BYTES, layout.max_message_bytes[topic]))
             for (topic, partition), messages in outbox.messages.items()
         }
-        while waiting:
+        written: dict[Place, range] = {}
+        while batches := {place: batch for place, each in waiting.items() if (batch := next(each, None))}:
             async with asyncio.timeout(3 * _REQUEST_TIMEOUT_S):
                 deliveries = [
-                    await self._producer.send_batch(batches.pop(0), topic, partition=partition)
-                    for (topic, partition), batches in waiting.items()
+                    await self._producer.send_batch(batch, topic, partition=partition)
+                    for (topic, partition), batch in batches.items()
                 ]
-                await asyncio.gather(*deliveries)
-            waiting = {place: batches for place, batches in waiting.items() if batches}
+                receipts = await asyncio.gather(*deliveries)
+            for (place, batch), receipt in zip(batches.items(), receipts, strict=True):
+                first = written[place].start if place in written else receipt.offset
+                written[place] = range(min(first, receipt.offset), receipt.offset + batch.record_count())
+        return written
 
     async def close(self) -> None:
         await stop_producer(self._producer)
 
 
-def _record_batches(messages: list[Message], batch_bytes: int) -> list[BatchBuilder]:
-    batches = [BatchBuilder(batch_bytes, compression_type=0)]
+def _record_batches(messages: list[Message], batch_bytes: int) -> Iterator[BatchBuilder]:
+    """One at a time, so that the many answers of one event do not hold up the event loop."""
+    batch = BatchBuilder(batch_bytes, compression_type=0)
     for key, value, headers in messages:
         # An empty batch takes a message of any size.
-        while not batches[-1].append(timestamp=None, key=key, value=value, headers=headers):
-            batches.append(BatchBuilder(batch_bytes, compression_type=0))
-    return batches
+        while not batch.append(timestamp=None, key=key, value=value, headers=headers):
+            yield batch
+            batch = BatchBuilder(batch_bytes, compression_type=0)
+    yield batch

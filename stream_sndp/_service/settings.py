@@ -13,6 +13,9 @@ from stream_sndp._store.settings import ServerSettings
 class WorkerSettings(HttpSettings, ServerSettings):
     output_format: Literal["msgpack", "json"] = Field("msgpack", description="Encoding of the answers")
     cache_mb: float = Field(512, ge=0, le=1e9, description="Memory for networks between batches")
+    uploads_mb: float = Field(
+        512, gt=0, le=1e9, description="Room in Redis for the unfinished uploads of one partition's networks"
+    )
     session_timeout_s: float = Field(
         10, ge=1, le=600, description="Silence after which a worker's partitions move to the others"
     )
@@ -33,6 +36,7 @@ class WorkerSettings(HttpSettings, ServerSettings):
             self.password(),
             self.token(),
             read_secret(self.redis_password, self.redis_password_file),
+            read_secret(self.redis_sentinel_password, self.redis_sentinel_password_file),
             url.password,
             unquote(url.password or ""),
             *parse_qs(url.query).get("password", []),

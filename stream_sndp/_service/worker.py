@@ -9,7 +9,7 @@ import time
 from contextlib import AsyncExitStack, suppress
 
 from stream_sndp._engine import warm_up
-from stream_sndp._errors import SndpError
+from stream_sndp._errors import SndpError, UnsafeToContinue
 from stream_sndp._http import read_api
 from stream_sndp._http.server import start_http
 from stream_sndp._service.cache import LedgerCache
@@ -17,11 +17,12 @@ from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.feeder import Feeder
 from stream_sndp._service.inspector import KAFKA_ERRORS
 from stream_sndp._service.metrics import Metrics
-from stream_sndp._service.partition import Services
+from stream_sndp._service.partition import Partition, Services
 from stream_sndp._service.servers import Servers
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
 from stream_sndp._store.connection import REDIS_ERRORS
+from stream_sndp._store.partition import Fenced
 from stream_sndp._store.reader import Reader
 
 log = logging.getLogger(__name__)
@@ -49,9 +50,9 @@ class Worker:
         metrics.ready.set_function(lambda: not self.readiness_problems())
         metrics.partitions.set_function(lambda: len(self._feeders))
         metrics.cache_bytes.set_function(lambda: self._cache.size_bytes)
-        metrics.set_aside.set_function(
-            lambda: sum(len(feeder.partition.progress.aside) for feeder in self._feeders if feeder.partition)
-        )
+        metrics.set_aside.set_function(lambda: sum(len(each.progress.aside) for each in self._partitions()))
+        metrics.degraded.set_function(lambda: sum(each.notes.degraded for each in self._partitions()))
+        metrics.upload_bytes.set_function(lambda: sum(each.notes.upload_bytes for each in self._partitions()))
 
     async def run(self) -> None:
         """Serve until SIGTERM or SIGINT. Raises what made the worker stop by itself."""
@@ -109,25 +110,32 @@ class Worker:
         # The group waits one session timeout for its members to join again.
         grace_s = min(5, self._settings.session_timeout_s / 3)
         await asyncio.gather(*(feeder.stop(grace_s) for feeder in self._feeders))
+        for feeder in self._feeders:
+            self._threads.abandon(feeder.number)
         self._feeders = []
         self._metrics.lag.clear()
+
+    def _partitions(self) -> list[Partition]:
+        return [feeder.partition for feeder in self._feeders if feeder.partition]
 
     async def _serve(self, started: AsyncExitStack) -> None:
         settings, servers = self._settings, self._servers
         # A partition taken before the kernels are compiled would wait for the compiler.
-        _, layout = await asyncio.gather(self._threads.run(warm_up), servers.connect())
+        _, layout = await asyncio.gather(asyncio.to_thread(warm_up), servers.connect())
         # The compiler leaves a great many objects that every full collection would walk again.
         gc.freeze()
         self._services = Services(
             prefix=settings.prefix,
             encoding=settings.output_format,
             run_script=servers.redis.run_script,
-            check_input=servers.inspector.check_input,
+            inspect=servers.inspector.inspect,
             publish=servers.publisher.publish,
             threads=self._threads,
             cache=self._cache,
             metrics=self._metrics,
+            max_upload_bytes=int(settings.uploads_mb * 2**20),
         )
+        self._show_hazards()
         self._app = WorkerApp(settings, layout.input_partitions, self)
         started.push_async_callback(self._app.stop)
         self._waiting_for = "Waiting for partitions"
@@ -147,6 +155,7 @@ class Worker:
         inspector = self._servers.inspector
         with suppress(*REDIS_ERRORS):
             await self._servers.survey()
+        self._show_hazards()
         feeders = self._feeders
         held = await inspector.input_ranges([feeder.number for feeder in feeders])
         for feeder in feeders:
@@ -155,12 +164,28 @@ class Worker:
                 inspector.check_start(feeder.number, offsets, feeder.partition.progress.cursor.offset)
             if feeder.offset is not None and feeders is self._feeders:
                 self._metrics.lag.labels(feeder.number).set(max(0, offsets.stop - feeder.offset))
+        claimed = [feeder.partition for feeder in feeders if feeder.partition and not feeder.problem]
+        try:
+            await inspector.check_outputs([partition.notes for partition in claimed])
+        except UnsafeToContinue:
+            # `republish` fences every partition before it makes a topic anew.
+            with suppress(Fenced):
+                for partition in claimed:
+                    await partition.verify()
+                raise
+
+    def _show_hazards(self) -> None:
+        self._metrics.unsafe_topics.clear()
+        for topic, reason, _ in self._servers.inspector.hazards:
+            self._metrics.unsafe_topics.labels(topic, reason).set(1)
 
     async def _watch_for_stalls(self) -> None:
         """Heartbeats go on while a decision hangs, so only leaving frees the partitions."""
         timeout_s = self._settings.stall_timeout_s
         while True:
             await asyncio.sleep(min(timeout_s / 4, 5))
+            if (stuck_s := self._threads.stuck_s()) > 2 * timeout_s:
+                raise SndpError(f"A decision that was given up {stuck_s:.0f} s ago has not ended.")
             for feeder in self._feeders:
                 if (stalled_s := time.monotonic() - feeder.active_at) > 2 * timeout_s:
                     raise SndpError(

@@ -1,22 +1,30 @@
-"""Places in one partition of the input topic."""
-
-from collections.abc import Sequence
-from hashlib import blake2b
-from typing import Protocol
+"""Places in one partition of the input topic, and what is stored with them."""
 
 import msgspec
 
-
-class Record(Protocol):
-    """What the worker reads of a Kafka record."""
-
-    offset: int
-    timestamp: int
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes]]
+from stream_sndp._kafka.released import Spans
 
 
-class Checkpoint(msgspec.Struct, frozen=True):
+class Output(msgspec.Struct, frozen=True, array_like=True):
+    """Where one input partition's answers go on one topic, and how far they have come."""
+
+    # Networks are spread over this many partitions, however many the topic gains.
+    width: int
+    # For each partition, the offset of the last answer there and that answer's checksum.
+    last: dict[int, tuple[int, int]] = {}
+
+
+class Notes(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What is known of a whole partition, as of one commit. The first release stores none."""
+
+    released: Spans = ()
+    # In the order of `Topics.answers`. Empty until a worker has looked at those topics.
+    outputs: tuple[Output, ...] = ()
+    upload_bytes: int = 0
+    degraded: int = 0
+
+
+class Checkpoint(msgspec.Struct, frozen=True, omit_defaults=True):
     """All that is needed to read on from `offset`."""
 
     offset: int = 0
@@ -24,14 +32,21 @@ class Checkpoint(msgspec.Struct, frozen=True):
     forwarded: dict[int, int] = {}
     # Of the record before `offset`. It tells this topic from another of the same name.
     fingerprint: str = ""
+    notes: Notes | None = None
 
 
-class SetAside(msgspec.Struct, frozen=True):
+class SetAside(msgspec.Struct, frozen=True, omit_defaults=True):
     """A network that is not being served: why, and where its first unanswered event is."""
 
     reason: str
     position: Checkpoint
+    # Its event stops workers, so it is tried again only when an operator asks.
+    held: bool = False
 
 
-def fingerprint(record: Record) -> str:
-    return blake2b(b"%d:%b" % (record.timestamp, record.value or b""), digest_size=8).hexdigest()
+class Attempt(msgspec.Struct, frozen=True):
+    """Deciding began on the records from `start` to before `stop`, `count` times, and did not end."""
+
+    start: int
+    stop: int
+    count: int

@@ -1,7 +1,7 @@
 """The state in Redis, and the scripts that read and change it.
 
     <prefix>:layout                      hash: the format of these keys, the number of partitions
-    <prefix>:v1:{<p>}:head               hash: the epoch of partition p, and its position
+    <prefix>:v1:{<p>}:head               hash: the epoch of partition p, its position, perhaps an Attempt
     <prefix>:v1:{<p>}:names              sorted set: every stored name, scored 1 when its network is open
     <prefix>:v1:{<p>}:aside              hash: name -> SetAside
     <prefix>:v1:{<p>}:network:<name>     hash: the fields of the network's ledger
@@ -21,9 +21,11 @@ import msgpack
 import msgspec
 
 from stream_sndp._errors import UnsafeToContinue
-from stream_sndp._store.checkpoint import Checkpoint, SetAside
+from stream_sndp._store.checkpoint import Attempt, Checkpoint, Notes, SetAside
 
 FORMAT = 1
+# The same keys, once they hold what only contract 2 accepts. The first release stops when it sees this.
+FORMAT_WITH_ADDITIONS = 2
 # One read returns networks until it has this much, so that a batch cannot load more than fits.
 READ_BYTES = 16 << 20
 
@@ -40,7 +42,31 @@ local head, names, aside = KEYS[1], KEYS[2], KEYS[3]
 redis.call('HSET', head, 'epoch', ARGV[1])
 local position = redis.call('HGET', head, 'position')
 if not position then redis.call('UNLINK', names, aside) end
-return {position or '', redis.call('HGETALL', aside)}
+return {position or '', redis.call('HGETALL', aside), redis.call('HGET', head, 'attempt') or ''}
+"""
+
+_NOTE_ATTEMPT = """
+if redis.call('HGET', KEYS[1], 'epoch') ~= ARGV[1] then return false end
+if ARGV[2] == '' then return redis.call('HDEL', KEYS[1], 'attempt') end
+return redis.call('HSET', KEYS[1], 'attempt', ARGV[2])
+"""
+
+_RAISE_FORMAT = """
+if tonumber(redis.call('HGET', KEYS[1], 'format') or 0) < tonumber(ARGV[1]) then
+  redis.call('HSET', KEYS[1], 'format', ARGV[1])
+end
+"""
+
+# Each key of a network is swept when the rebuild first reads its name.
+_START_OVER = """
+redis.call('HSET', KEYS[1], 'position', ARGV[1])
+redis.call('HDEL', KEYS[1], 'epoch', 'attempt')
+redis.call('UNLINK', KEYS[2], KEYS[3])
+"""
+
+_RETRY = """
+if redis.call('HGET', KEYS[2], ARGV[1]) == ARGV[2] then redis.call('HSET', KEYS[2], ARGV[1], ARGV[3]) end
+redis.call('HDEL', KEYS[1], 'epoch')
 """
 
 # A read is fenced like a write: answers computed from a rolled-back Redis would be published before
@@ -95,7 +121,7 @@ for i, network in ipairs(networks) do
   in_chunks('HSET', key, written)
   if #written == 0 and redis.call('EXISTS', key) == 0 then
     redis.call('ZREM', names, name)
-  elseif listed[i] ~= '1' then
+  elseif listed[i] ~= tostring(open) then
     redis.call('ZADD', names, open, name)
   end
 end
@@ -108,6 +134,20 @@ _SNAPSHOT = """
 local position, aside = redis.call('HGET', KEYS[1], 'position'), redis.call('HGET', KEYS[2], ARGV[1])
 return {position or '', aside or '', redis.call('HGETALL', KEYS[3])}
 """
+
+_REFUSED_COMMANDS = """#!lua flags=no-writes
+local refused = {}
+for _, call in ipairs(cjson.decode(ARGV[1])) do
+  if not redis.acl_check_cmd(call[1], KEYS[1], unpack(call, 2)) then refused[#refused + 1] = call[1] end
+end
+return refused
+"""
+# What the scripts and the readers send, each with as many arguments as it needs after its key.
+_COMMANDS = {
+    **dict.fromkeys(["DEL", "EXISTS", "HGETALL", "HKEYS", "HLEN", "UNLINK"], 0),
+    **dict.fromkeys(["HDEL", "HGET", "HMGET", "ZREM", "ZSCORE"], 1),
+    **dict.fromkeys(["HSET", "HSETNX", "ZADD", "ZRANGE", "ZRANGEBYSCORE"], 2),
+}
 
 
 class Fenced(Exception):
@@ -132,9 +172,9 @@ def layout_key(prefix: str) -> str:
 
 
 def check_format(stored: int) -> None:
-    if stored > FORMAT:
+    if stored > FORMAT_WITH_ADDITIONS:
         raise UnsafeToContinue(
-            f"Redis holds state of format {stored}, and this version reads up to {FORMAT}. "
+            f"Redis holds state of format {stored}, and this version reads up to {FORMAT_WITH_ADDITIONS}. "
             "Upgrade stream-sndp to the version that wrote it."
         )
 
@@ -155,6 +195,26 @@ async def read_snapshot(
     return decode_position(position), entry, _fields(fields)
 
 
+async def refused_commands(run_script: RunScript, key: str) -> list[str]:
+    """The commands that a worker needs, and that this Redis user may not send for the key."""
+    calls = [[name, *["0"] * arguments] for name, arguments in _COMMANDS.items()]
+    return sorted(
+        name.decode() for name in await run_script(_REFUSED_COMMANDS, [key], [msgspec.json.encode(calls)])
+    )
+
+
+async def start_over(run_script: RunScript, keys: Keys, notes: Notes | None) -> None:
+    """Fence the partition's owner, who then answers it again from its first record."""
+    position = msgspec.json.encode(Checkpoint(notes=notes))
+    await run_script(_START_OVER, [keys.head, keys.names, keys.aside], [position])
+
+
+async def retry_network(run_script: RunScript, keys: Keys, name: str, entry: SetAside) -> None:
+    """Fence the partition's owner, who then tries this network again."""
+    entries = map(msgspec.json.encode, (entry, msgspec.structs.replace(entry, held=False)))
+    await run_script(_RETRY, [keys.head, keys.aside], [name, *entries])
+
+
 def decode_position(stored: bytes | None) -> Checkpoint:
     return msgspec.json.decode(stored, type=Checkpoint) if stored else Checkpoint()
 
@@ -172,19 +232,35 @@ def _fields(flat: Sequence[bytes]) -> dict[str, bytes]:
 
 
 class PartitionStore:
-    """One partition's state, as one claim sees it. Each method is one round trip, and safe to retry."""
+    """One partition's state, as one claim sees it. Each method is safe to retry."""
 
     def __init__(self, run_script: RunScript, prefix: str, partition: int) -> None:
         self._run_script = run_script
         self._keys = Keys(prefix, partition)
         self._claim = secrets.token_hex(8)
         self._commits = 0
+        self._layout_key = layout_key(prefix)
+        self._has_locked_out = False
 
-    async def claim(self) -> tuple[Checkpoint, dict[str, SetAside]]:
-        """Fence every earlier owner. Returns where to read on, and the networks that are set aside."""
-        keys = self._keys
-        stored, aside = await self._run_script(_CLAIM, [keys.head, keys.names, keys.aside], [self._epoch()])
-        return decode_position(stored), decode_set_aside(_pairs(aside))
+    async def claim(self) -> tuple[Checkpoint, dict[str, SetAside], Attempt | None]:
+        """Fence every earlier owner. Returns where to read on, what is set aside, and what was under way."""
+        keys = [self._keys.head, self._keys.names, self._keys.aside]
+        stored, aside, attempt = await self._run_script(_CLAIM, keys, [self._epoch()])
+        unfinished = msgspec.json.decode(attempt, type=Attempt) if attempt else None
+        return decode_position(stored), decode_set_aside(_pairs(aside)), unfinished
+
+    async def note_attempt(self, attempt: Attempt | None) -> None:
+        encoded = msgspec.json.encode(attempt) if attempt else b""
+        if await self._run_script(_NOTE_ATTEMPT, [self._keys.head], [self._epoch(), encoded]) is None:
+            raise Fenced
+
+    async def lock_out_the_release(self) -> None:
+        """It would reject the events that this version is about to accept, if it took the partition back."""
+        if not self._has_locked_out:
+            await self._run_script(_RAISE_FORMAT, [self._layout_key], [FORMAT_WITH_ADDITIONS])
+            # It may have taken the partition a moment ago.
+            await self.read([])
+            self._has_locked_out = True
 
     async def read(self, names: Sequence[str]) -> dict[str, dict[str, bytes]]:
         """The stored fields of the first of `names`: as many as fit in READ_BYTES, and at least one."""

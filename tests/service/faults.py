@@ -13,6 +13,7 @@ from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.publisher import Publisher
 from stream_sndp._store.partition import PartitionStore
 
+LATER_REVISION = max(POLICIES["guarded"]) + 1
 STEPS = (
     "deciding",
     "before publishing",
@@ -40,8 +41,8 @@ def signal_at(step, signal_name, trigger):
         Metrics.count_batch,
     )
 
-    def faulty_apply(self, event, source):
-        outcome = apply(self, event, source)
+    def faulty_apply(self, event, source, **options):
+        outcome = apply(self, event, source, **options)
         if getattr(event, "id", None) == trigger:
             seen.add(event.network)
             reach("deciding", seen)
@@ -54,10 +55,12 @@ def signal_at(step, signal_name, trigger):
         outbox.messages = {
             place: sent for place, sent in messages.items() if place[0] == layout.topics.purchases
         }
-        await publish(self, outbox, layout)
+        written = await publish(self, outbox, layout)
         reach("while publishing", networks)
         outbox.messages = {place: sent for place, sent in messages.items() if place not in outbox.messages}
-        await publish(self, outbox, layout)
+        written |= await publish(self, outbox, layout)
+        outbox.messages = messages
+        return written
 
     async def faulty_commit(self, position, changes, *rest):
         reach("before the commit", changes)
@@ -73,23 +76,42 @@ def signal_at(step, signal_name, trigger):
 
 
 def on_trigger(behaviour):
-    """The engine raises or hangs on the demand `trigger`, after it has changed the network in memory."""
+    """The engine raises, hangs or kills its process on the demand `trigger`, after deciding it."""
     apply = Ledger.apply
 
-    def faulty_apply(self, event, source):
-        outcome = apply(self, event, source)
+    def faulty_apply(self, event, source, **options):
+        outcome = apply(self, event, source, **options)
         if getattr(event, "id", None) == "trigger":
             while behaviour == "hang":
                 time.sleep(1)
+            if behaviour == "kill":
+                os.kill(os.getpid(), signal.SIGKILL)
             raise ZeroDivisionError(f"a bug in {event.network}")
         return outcome
 
     Ledger.apply = faulty_apply
 
 
+def spin_on_trigger():
+    """Deciding the demand `trigger` takes until the file `go` appears, and says when it starts and ends."""
+    apply = Ledger.apply
+
+    def slow_apply(self, event, source, **options):
+        if getattr(event, "id", None) == "trigger":
+            print("[begins]", flush=True)
+            try:
+                while not os.path.exists("go"):
+                    time.sleep(0.05)
+            finally:
+                print("[ends]", flush=True)
+        return apply(self, event, source, **options)
+
+    Ledger.apply = slow_apply
+
+
 def add_revision():
-    """As a later version would: `guarded` has a revision 2 that decides otherwise."""
-    POLICIES["guarded"][2] = POLICIES["paper"][1]
+    """As a later version would: `guarded` has one more revision, which decides otherwise."""
+    POLICIES["guarded"][LATER_REVISION] = POLICIES["paper"][1]
 
 
 def compile_slowly():

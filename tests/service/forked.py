@@ -12,6 +12,7 @@ import threading
 from pathlib import Path
 
 from stream_sndp._cli import main
+from stream_sndp._local.process import accepts_connections
 from stream_sndp._local.worker import WorkerProcess
 
 _forks = multiprocessing.get_context("forkserver")
@@ -73,6 +74,9 @@ class ForkedWorker(WorkerProcess):
     @property
     def running(self):
         return self._fork is not None and self._fork.is_alive()
+
+    def listens(self):
+        return accepts_connections(self.port)
 
     def start(self, wait=True):
         self.kill()

@@ -58,11 +58,66 @@ def network_log(name, policy, arrivals, rng, nodes=8):
     return events
 
 
-def mixed_log(networks=12, arrivals=30, seed=0, nodes=8):
-    """Several networks' events, interleaved at random."""
+def life_log(name, policy, arrivals, rng, nodes=8):
+    """A network that changes: requirements, updates, cancellations and bills, and perhaps its closing."""
+
+    def event(kind, **fields):
+        return {"type": kind, "network": name, **fields}
+
+    def measured(edge):
+        return edge | {"length": rng.randint(1, 20), "risks": [f"r{rng.randrange(2 * nodes)}"]}
+
+    opening = ring(name, nodes, rng.random(), policy=policy)
+    is_upgraded = rng.random() < 0.25
+    if is_upgraded:
+        events = [opening | {"revision": 1}, arrival(name, "early"), event("upgrade", revision=2)]
+    else:
+        events = [opening | {"edges": list(map(measured, opening["edges"]))}]
+    edge_ids = [f"e{number}" for number in range(len(opening["edges"]))]
+    terms = [
+        {},
+        {},
+        {"diverse": ["node"]},
+        {"diverse": ["risk"]},
+        {"max_length": 6 * nodes},
+        {"max_cost": 60},
+    ]
+    # A short life has a change after nearly every arrival, and a long one about fifteen.
+    rate = min(0.9, 15 / max(1, arrivals))
+    for number in range(arrivals):
+        s, t = rng.sample(range(nodes), 2)
+        events.append(arrival(name, f"d{number}", s, t, rng.choice((1, 2, 2)), **rng.choice(terms)))
+        if (draw := rng.random() / rate) < 0.45:
+            u, v = rng.sample(range(nodes), 2)
+            added = {"id": f"n{number}", "u": u, "v": v, "cost": rng.randint(1, 100)}
+            lost = edge_ids.pop(rng.randrange(len(edge_ids)))
+            change = [{"id": rng.choice(edge_ids), "cost": rng.randint(1, 100)}]
+            edges = [added if is_upgraded else measured(added)]
+            update = event("update", id=f"u{number}", edges=edges, change=change, remove=[lost])
+            halves = [
+                update | {"part": 1, "parts": 2, "remove": []},
+                event("update", id=update["id"], part=2, parts=2, remove=[lost]),
+            ]
+            events += halves if rng.random() < 0.2 else [update]
+            edge_ids.append(added["id"])
+        elif draw < 0.7:
+            events.append(event("cancel", id=f"d{rng.randrange(number + 1)}"))
+        elif draw < 0.9:
+            events.append(event("settle", id=f"s{number}"))
+        elif draw < 1:
+            events.append(rng.choice(events))
+    return [*events, event("close"), arrival(name, "late")] if rng.random() < 0.4 else events
+
+
+def mixed_log(networks=12, arrivals=30, seed=0, nodes=8, lives=False):
+    """Several networks' events, interleaved at random. With `lives`, those of revision 2 change."""
     rng = random.Random(seed)
+    policies = [POLICIES[(n + seed) % 4] for n in range(networks)]
     streams = [
-        network_log(f"net-{n}", POLICIES[(n + seed) % 4], arrivals, rng, nodes) for n in range(networks)
+        (life_log if lives and policy in ("guarded", "greedy") else network_log)(
+            f"net-{n}", policy, arrivals, rng, nodes
+        )
+        for n, policy in enumerate(policies)
     ]
     turns = [iterator for stream in streams for iterator in [iter(stream)] * len(stream)]
     rng.shuffle(turns)

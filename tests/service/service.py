@@ -6,12 +6,20 @@ import urllib.error
 import urllib.request
 
 import redis
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
+from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewPartitions,
+    NewTopic,
+)
 from prometheus_client.parser import text_string_to_metric_families
 
 from stream_sndp._events import CostShare, Purchase, decode_answer
 from stream_sndp._kafka.topics import Topics, home_partition
+from stream_sndp._store.connection import REDIS_ERRORS
 from stream_sndp._store.partition import Keys, decode_position
 from tests.service.forked import ForkedWorker, run_command
 from tests.service.logs import answers_of_run, by_network, payload
@@ -64,6 +72,7 @@ class Service:
     worker_class = ForkedWorker
 
     def __init__(self, kafka, redis_url, prefix, cleanup, partitions=4):
+        """In place of a URL, `redis_url` may be one of the replicated servers of clusters.py."""
         self.topics = Topics(prefix)
         self.prefix = prefix
         self.partitions = partitions
@@ -74,7 +83,11 @@ class Service:
             "SNDP_PARTITIONS": partitions,
             "SNDP_SESSION_TIMEOUT_S": 3,
         }
-        self.redis = redis.Redis.from_url(redis_url)
+        if isinstance(redis_url, str):
+            self.redis = redis.Redis.from_url(redis_url)
+        else:
+            self.redis = redis_url.client
+            self.settings |= {"SNDP_REDIS": redis_url.url, **redis_url.settings}
         self.sent = []
         self.workers = []
         self._client = {"bootstrap.servers": kafka, "log_level": 0, "reconnect.backoff.max.ms": 500}
@@ -119,10 +132,33 @@ class Service:
         self.admin.delete_topics([name])[name].result()
         self.wait(lambda: name not in self.admin.list_topics().topics, "the topic is gone")
 
+    def partitions_of(self, name):
+        return self.admin.list_topics(timeout=PATIENCE_S).topics[name].partitions
+
+    def add_partitions(self, name, more):
+        self._producer = None
+        count = len(self.partitions_of(name)) + more
+        self.admin.create_partitions([NewPartitions(name, count)])[name].result()
+        self.wait(lambda: len(self.partitions_of(name)) == count, "the topic has grown")
+
+    def expire(self, name):
+        """Delete every record, as the topic's retention would."""
+        places = [TopicPartition(name, number, OFFSET_END) for number in self.partitions_of(name)]
+        for deleted in self.admin.delete_records(places).values():
+            deleted.result()
+
     def configure_topic(self, name, setting, value):
         entry = ConfigEntry(setting, str(value), incremental_operation=AlterConfigOpType.SET)
         resource = ConfigResource("topic", name, incremental_configs=[entry])
         self.admin.incremental_alter_configs([resource])[resource].result()
+
+    def rebalance(self):
+        """A member that wants no partition of the input topic joins the workers' group, and leaves."""
+        config = {"group.id": self.topics.group, "partition.assignment.strategy": "roundrobin"}
+        member, joined = Consumer(self._client | config | {"enable.auto.commit": False}), []
+        member.subscribe([self.topics.networks], on_assign=lambda *_: joined.append(True))
+        self.wait(lambda: member.poll(0.05) is None and joined, "the group has rebalanced")
+        member.close()
 
     def producer(self, **config):
         return Producer(self._client | {name.replace("_", "."): value for name, value in config.items()})
@@ -172,7 +208,10 @@ class Service:
 
     def offsets_in_redis(self):
         heads = (Keys(self.prefix, number).head for number in range(self.partitions))
-        return [decode_position(self.redis.hget(head, "position")).offset for head in heads]
+        try:
+            return [decode_position(self.redis.hget(head, "position")).offset for head in heads]
+        except REDIS_ERRORS:
+            return [0] * self.partitions
 
     def settle(self):
         """Wait until Redis has committed every record, those forwarded meanwhile included."""
@@ -216,3 +255,8 @@ class Service:
         exported = self.command("export")
         assert exported.returncode == 0, exported.stderr
         return [json.loads(line) for line in exported.stdout.splitlines()]
+
+    def exported_answers(self):
+        exported = self.command("export", "--answers")
+        assert exported.returncode == 0, exported.stderr
+        return by_network(map(decode_answer, exported.stdout.encode().splitlines()))

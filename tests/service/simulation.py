@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 from stream_sndp._engine import Ledger
 from stream_sndp._events import Unreadable, decode_answer, decode_event
+from stream_sndp._kafka.openings import read_opening
 from stream_sndp._kafka.topics import Topics, home_partition
+from stream_sndp._service.agent import Fetched, commit_records
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
-from stream_sndp._service.openings import read_opening
 from stream_sndp._service.outbox import Layout
-from stream_sndp._service.partition import Partition, Services
-from stream_sndp._store.partition import Fenced, Keys
+from stream_sndp._service.partition import Findings, Partition, Services
+from stream_sndp._store.checkpoint import Notes
+from stream_sndp._store.partition import Fenced, Keys, decode_position, layout_key
 from tests.service.logs import answers_of_run, by_network, mixed_log, payload
 
 PARTITIONS = 2
@@ -45,10 +47,23 @@ def pause():
     yield
 
 
+async def commit(partition, records):
+    """Run the worker's agent on one fetch."""
+
+    def finish(error):
+        if error:
+            raise error
+
+    async def stream():
+        yield Fetched(partition, records, finish)
+
+    await commit_records(stream())
+
+
 @cache
 def scenario(number):
-    """A log, its answers, and the fields that it leaves stored."""
-    log = mixed_log(networks=3, arrivals=3, seed=number, nodes=5)
+    """A log, its answers, and the fields that it leaves stored, and each open network's degraded demands."""
+    log = mixed_log(networks=3, arrivals=3, seed=number, nodes=5, lives=number >= _LOGS // 3)
     ledgers, fields = {}, defaultdict(dict)
     for event in map(decode_event, map(payload, log)):
         if not isinstance(event, Unreadable):
@@ -57,7 +72,8 @@ def scenario(number):
     stored = {
         name: {k.encode(): v for k, v in each.items() if v is not None} for name, each in fields.items()
     }
-    return log, answers_of_run(log), stored
+    degraded = {name: each.network.degraded_count for name, each in ledgers.items() if each.network}
+    return log, answers_of_run(log), stored, degraded
 
 
 class SimulatedWorker:
@@ -73,7 +89,7 @@ class SimulatedWorker:
             prefix=world.prefix,
             encoding="msgpack",
             run_script=world.run_script,
-            check_input=world.check_input,
+            inspect=world.inspect,
             publish=world.publish,
             threads=self,
             cache=LedgerCache(rng.choice([0, 1 << 30, 1 << 30])),
@@ -81,7 +97,7 @@ class SimulatedWorker:
             is_long_enough=lambda seconds: rng.random() < 0.15,
         )
 
-    async def run(self, work):
+    async def run(self, work, partition, last_chance=False):
         await pause()
         self._world.raises_on = self.raises_on
         try:
@@ -107,7 +123,7 @@ class SimulatedWorker:
             while self.partitions[number] is partition:
                 start = partition.progress.cursor.offset
                 records = world.topics[TOPICS.arrivals, number][start : start + world.rng.randint(1, 8)]
-                await (partition.process(records) if records else partition.verify())
+                await (commit(partition, records) if records else partition.verify())
         except (Fenced, Outage) as error:
             world.seen[type(error).__name__] += 1
             if self.partitions[number] is partition:
@@ -124,13 +140,14 @@ class World:
         self.raises_on = None
         self.seen = Counter()
         self._redis, self._run_on_redis = redis, run_on_redis
-        self._log, self._answers, self._stored = scenario(seed % _LOGS)
+        self._log, self._answers, self._stored, self._degraded = scenario(seed % _LOGS)
         self._failure_rate = self.rng.choice([0, 0.02, 0.1])
         self._workers = []
         self._snapshot = {}
         heads = [Keys(prefix, number) for number in range(PARTITIONS)]
         self._network_keys = {n: heads[home_partition(n, PARTITIONS)].network(n) for n in self._stored}
         self._keys = [
+            layout_key(prefix),
             *self._network_keys.values(),
             *(key for k in heads for key in (k.head, k.names, k.aside)),
         ]
@@ -183,11 +200,13 @@ class World:
                 self._append(*place, message.value, message.headers)
             if delivered is not None:
                 raise Outage
+        return {}
 
-    async def check_input(self, partition, position, needed_from):
+    async def inspect(self, partition, position, needed_from):
         await self._may_fail()
         openings = map(read_opening, self.topics[TOPICS.networks, partition])
-        return [opening for opening in openings if opening.offset >= needed_from]
+        coming = [opening for opening in openings if opening and opening.offset >= needed_from]
+        return Findings(coming, position.notes or Notes())
 
     async def _may_fail(self):
         await pause()
@@ -267,6 +286,7 @@ class World:
                         # Only a network that catches up is answered after later events of others.
                         self.seen["late"] += origin < last_new
                         last_new = origin
+                        self.seen["repair" if getattr(answer, "cause", None) else type(answer).__name__] += 1
                         assert all(
                             o < origin for o, (t, n, _) in values.items() if (t, n) == (topic, answer.network)
                         )
@@ -275,3 +295,9 @@ class World:
         assert by_network(decode_answer(values[origin][2]) for origin in sorted(values)) == self._answers
         assert {name: self._redis.hgetall(key) for name, key in self._network_keys.items()} == self._stored
         assert not self._redis.exists(*(Keys(self.prefix, number).aside for number in range(PARTITIONS)))
+        heads = [Keys(self.prefix, number) for number in range(PARTITIONS)]
+        listed = {name.decode() for keys in heads for name in self._redis.zrangebyscore(keys.names, 1, 1)}
+        notes = [decode_position(self._redis.hget(keys.head, "position")).notes or Notes() for keys in heads]
+        assert listed == self._degraded.keys()
+        assert sum(each.degraded for each in notes) == sum(self._degraded.values())
+        assert sum(each.upload_bytes for each in notes) == 0

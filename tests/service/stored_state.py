@@ -17,13 +17,14 @@ from stream_sndp._local.redis import RedisServer
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.outbox import Layout
-from stream_sndp._service.partition import Partition, Services
+from stream_sndp._service.partition import Findings, Partition, Services
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
+from stream_sndp._store.checkpoint import Notes
 from stream_sndp._store.connection import RedisConnection
 from stream_sndp._store.partition import FORMAT, record_layout
 from tests.service.logs import arrival, by_network, mixed_log, payload, ring
-from tests.service.simulation import Record
+from tests.service.simulation import Record, commit
 
 FOLDER = Path(__file__).with_name("stored")
 PREFIX = "stored"
@@ -34,20 +35,21 @@ def serve(redis_url, events):
     topics, answers = Topics(PREFIX), []
     layout = Layout(topics, dict.fromkeys(topics.all, 1), dict.fromkeys(topics.all, 1 << 20))
 
-    async def check_input(*arguments):
-        return []
+    async def inspect(partition, position, needed_from):
+        return Findings([], position.notes or Notes())
 
     async def publish(outbox, layout):
         answers.extend(outbox.answers)
+        return {}
 
     async def run():
         connection, threads = RedisConnection(WorkerSettings(redis=redis_url)), DecisionThreads(1)
         await record_layout(connection.run_script, PREFIX, 1)
-        parts = connection.run_script, check_input, publish, threads, LedgerCache(0), Metrics(lambda: 0)
+        parts = connection.run_script, inspect, publish, threads, LedgerCache(0), Metrics(lambda: 0)
         partition = Partition(Services(PREFIX, "msgpack", *parts), 0, layout, lambda offset: None)
         await partition.claim()
         records = [Record(offset, 0, payload(event), []) for offset, event in enumerate(events)]
-        await partition.process(records[partition.progress.cursor.offset :])
+        await commit(partition, records[partition.progress.cursor.offset :])
         await connection.close()
         threads.close()
 

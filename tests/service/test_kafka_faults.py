@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 from confluent_kafka import TopicPartition
-from confluent_kafka.admin import NewPartitions
 
 from stream_sndp._kafka.topics import home_partition
 from stream_sndp._local.apache import ApacheKafka
@@ -111,27 +110,3 @@ def test_a_recreated_topic_stops_the_worker_even_when_redis_is_empty_too(service
     message = refusal(service.start_worker(wait=False))
     assert "offset 0 is not the event that opened 'a'" in message and "another SNDP_PREFIX" in message
     assert service.answers() == answers
-
-
-def test_more_partitions_stop_the_worker_even_when_redis_is_empty_too(service_on_own_redis):
-    service = service_on_own_redis
-    worker = service.start_worker()
-    service.send(mixed_log(arrivals=3))
-    service.settle()
-    service.admin.create_partitions([NewPartitions(service.topics.arrivals, 6)])[
-        service.topics.arrivals
-    ].result()
-    assert "has 6 partitions and had 4" in refusal(worker)
-    assert "has 6 partitions and had 4" in refusal(service.start_worker(wait=False))
-
-    service.redis.flushall()
-    assert "has 6 partitions and had 4" in refusal(service.start_worker(wait=False))
-    assert service.answers() == answers_of_run(service.sent)
-
-
-def test_an_input_topic_that_expires_gets_a_warning_and_a_compacted_one_is_refused(service):
-    service.create_topics([service.topics.arrivals], retention_ms=86_400_000)
-    worker = service.start_worker()
-    assert f"The topic {service.topics.arrivals} will drop old events" in worker.output()
-    service.configure_topic(service.topics.arrivals, "cleanup.policy", "compact")
-    assert "Set its cleanup.policy to delete" in refusal(worker)

@@ -141,15 +141,19 @@ def test_redis_absent_at_start_is_waited_for(service, redis_server, log):
     service.assert_answers_equal_run()
 
 
-def test_a_redis_that_evicts_keys_is_refused_while_running_and_at_start(service):
+def test_a_redis_that_evicts_any_key_is_refused_and_a_volatile_policy_is_not(service):
+    service.redis.config_set("maxmemory-policy", "volatile-lru")
     worker = service.start_worker()
+    service.send(mixed_log(arrivals=3))
+    service.assert_answers_equal_run()
+    assert service.redis.info("keyspace")["db0"]["expires"] == 0
     service.redis.config_set("maxmemory-policy", "allkeys-lru")
     assert "Set maxmemory-policy to noeviction" in refusal(worker)
     assert "Set maxmemory-policy to noeviction" in refusal(service.start_worker(wait=False))
 
 
 def test_keys_of_a_newer_format_stop_the_worker(service):
-    service.redis.hset(layout_key(service.prefix), mapping={"format": 2, "partitions": 4})
+    service.redis.hset(layout_key(service.prefix), mapping={"format": 3, "partitions": 4})
     assert "Upgrade stream-sndp" in refusal(service.start_worker(wait=False))
     assert service.redis.dbsize() == 1
 

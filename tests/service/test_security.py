@@ -1,10 +1,22 @@
 """TLS and passwords, against servers that demand them."""
 
+import base64
+import json
 import shutil
 import subprocess
+import threading
+import time
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from confluent_kafka.admin import (
+    AclBinding,
+    AclOperation,
+    AclPermissionType,
+    ResourcePatternType,
+    ResourceType,
+)
 
 from stream_sndp._errors import InputError
 from stream_sndp._local.apache import ApacheKafka
@@ -62,11 +74,18 @@ def servers(jars, certificates):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": certificates / "ca.crt",
         "listener.name.mutual.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+        "super.users": "User:ANONYMOUS",
     }
     for listener in ("listener.name.sasl", "listener.name.clear"):
         plain = f'{login}.plain.PlainLoginModule required user_worker="{KAFKA_PASSWORD}";'
         properties[f"{listener}.plain.sasl.jaas.config"] = plain
+        # Without a validator of its own, the broker takes unsigned tokens and checks their claims.
+        properties[f"{listener}.oauthbearer.sasl.jaas.config"] = (
+            f'{login}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";'
+        )
         for bits in (256, 512):
             properties[f"{listener}.scram-sha-{bits}.sasl.jaas.config"] = (
                 f"{login}.scram.ScramLoginModule required;"
@@ -126,6 +145,89 @@ def assert_serves(service, settings):
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])
 def test_sasl_over_tls_with_secrets_from_files(service, secured, mechanism):
     assert_serves(service, secured | {"SNDP_KAFKA_SASL_MECHANISM": mechanism})
+
+
+def token(lifetime_s=600):
+    claims = {"sub": "worker", "iat": int(time.time()) - 3600, "exp": int(time.time()) + lifetime_s}
+    parts = (
+        base64.urlsafe_b64encode(json.dumps(part).encode()).rstrip(b"=") for part in ({"alg": "none"}, claims)
+    )
+    return b".".join(parts).decode() + "."
+
+
+def test_oauthbearer_with_a_token_file_that_is_replaced(service, secured, tmp_path):
+    settings = {
+        name: value
+        for name, value in secured.items()
+        if not name.startswith(("SNDP_KAFKA_U", "SNDP_KAFKA_P"))
+    }
+    settings |= {"SNDP_KAFKA_SASL_MECHANISM": "OAUTHBEARER", "SNDP_KAFKA_TOKEN_FILE": tmp_path / "token"}
+    (tmp_path / "token").write_text(token(lifetime_s=-600))
+    worker = service.start_worker(wait=False, **settings)
+    says(worker, "Waiting for Kafka")
+    (tmp_path / "token").write_text(token() + "\n")
+    service.send([ring("a"), arrival("a", "d1")])
+    service.assert_answers_equal_run()
+    assert token()[:20] not in worker.output()
+
+
+def test_oauthbearer_with_a_token_endpoint(service, secured, cleanup):
+    forms = []
+
+    class Endpoint(BaseHTTPRequestHandler):
+        def do_POST(self):
+            forms.append(self.rfile.read(int(self.headers["Content-Length"])))
+            is_known = (
+                base64.b64decode(self.headers["Authorization"][6:]) == f"worker:{KAFKA_PASSWORD}".encode()
+            )
+            self.send_response(200 if is_known else 401)
+            self.end_headers()
+            self.wfile.write(json.dumps({"access_token": token(), "expires_in": 600}).encode() * is_known)
+
+    endpoint = cleanup.enter_context(ThreadingHTTPServer((LOOPBACK, 0), Endpoint))
+    threading.Thread(target=endpoint.serve_forever, daemon=True).start()
+    cleanup.callback(endpoint.shutdown)
+    settings = secured | {
+        "SNDP_KAFKA_SASL_MECHANISM": "OAUTHBEARER",
+        "SNDP_KAFKA_TOKEN_URL": f"http://{LOOPBACK}:{endpoint.server_port}/token",
+        "SNDP_KAFKA_TOKEN_SCOPE": "kafka",
+        "SNDP_KAFKA_SASL_EXTENSIONS": '{"logicalCluster":"one"}',
+    }
+    assert_serves(service, settings)
+    assert forms == [b"grant_type=client_credentials&scope=kafka"] * 2, (
+        "one for the worker, one for the audit"
+    )
+    refused = service.command("doctor", **settings | {"SNDP_KAFKA_USERNAME": "nobody"})
+    assert "SNDP_KAFKA_TOKEN_URL gave no token: HTTP Error 401" in refused.stdout
+
+
+def test_doctor_names_the_rights_that_a_login_lacks(service, secured):
+    def allow(kind, name, *operations):
+        rule = ResourcePatternType.LITERAL, "User:worker", "*"
+        bindings = [
+            AclBinding(kind, name, *rule, AclOperation[each], AclPermissionType.ALLOW) for each in operations
+        ]
+        for created in service.admin.create_acls(bindings).values():
+            created.result()
+
+    def advice():
+        lines = service.command("doctor", **secured).stdout.splitlines()
+        return [line[5:] for line in lines if line.startswith("fix")]
+
+    topics = service.topics
+    service.create_topics()
+    allow(ResourceType.TOPIC, topics.purchases, "READ")
+    allow(ResourceType.GROUP, topics.group, "DESCRIBE")
+    expected = [
+        f"Grant this login DescribeConfigs, Write on the topic {topics.purchases}.",
+        f"Grant this login Read on the group {topics.group}.",
+    ]
+    service.wait(lambda: advice() == expected, "both are named")
+
+    allow(ResourceType.TOPIC, topics.purchases, "WRITE", "DESCRIBE_CONFIGS")
+    allow(ResourceType.GROUP, topics.group, "READ")
+    service.wait(lambda: advice() == [], "nothing is left to fix")
+    assert_serves(service, secured)
 
 
 def test_a_client_certificate_for_kafka(service, servers, certificates):
@@ -190,6 +292,10 @@ def test_a_certificate_for_another_name_is_refused(service, secured):
         ({"redis": "redis://localhost?s3cret=1"}, "an option that the Redis client does not know"),
         ({"redis_ca_file": "ca.crt"}, "start it with rediss://"),
         ({"redis": "rediss://localhost", "redis_ca_file": "missing.crt"}, "Cannot load SNDP_REDIS_CA_FILE"),
+        ({"redis": "redis://:s3cret@one:1,two:port"}, "SNDP_REDIS must be a URL"),
+        ({"redis_sentinel_password": "s3cret"}, "needs SNDP_REDIS_SENTINEL_MASTER"),
+        ({"kafka_token_file": "token"}, "set SNDP_KAFKA_SASL_MECHANISM=OAUTHBEARER"),
+        ({"kafka_sasl_mechanism": "OAUTHBEARER"}, "OAUTHBEARER needs either"),
         ({"redis_password_file": "missing"}, "Cannot read the secret in missing"),
     ],
 )

@@ -1,5 +1,7 @@
 """One network's trouble stays that network's."""
 
+import re
+import signal
 from functools import partial
 
 import msgspec
@@ -7,7 +9,7 @@ import pytest
 
 from stream_sndp._engine import STATE_FORMAT
 from stream_sndp._kafka.topics import home_partition
-from tests.service.faults import on_trigger
+from tests.service.faults import on_trigger, spin_on_trigger
 from tests.service.logs import answers_of_run, arrival, mixed_log, payload, ring
 from tests.service.service import PATIENCE_S, get, metric, refusal, says
 
@@ -107,15 +109,82 @@ def test_damaged_state_sets_its_network_aside_and_newer_state_stops_the_worker(s
     assert worker.exit_code == 1 and "newer version" in worker.output().splitlines()[-1]
 
 
-def test_a_hung_agent_fails_the_health_check_and_then_gives_up_its_partitions(service):
+def test_an_event_that_hangs_fails_the_health_check_and_is_set_aside_after_two_workers(service):
     service.create_topics()
     service.send([ring("a"), arrival("a", "trigger")])
-    hung = service.start_worker(partial(on_trigger, "hang"), wait=False, SNDP_STALL_TIMEOUT_S=4)
+    hung = service.start_worker(partial(on_trigger, "hang"), wait=False, SNDP_STALL_TIMEOUT_S=3)
     stalled = f"Partition {home_partition('a', service.partitions)} has made no progress"
     service.wait(
         lambda: (answer := get(hung, "/healthz"))[0] == 503 and stalled in answer[1], "it is unhealthy"
     )
     assert stalled in refusal(hung)
+    assert stalled in refusal(hung.start(wait=False))
 
-    service.start_worker()
+    says(hung.start(), "The network 'a' is set aside")
+    service.assert_answers_equal_run([ring("a")])
+
+
+def test_an_event_that_kills_workers_is_set_aside_until_it_is_retried(service):
+    log = mixed_log(arrivals=10)
+    before, after = log[:80], [arrival("net-0", "trigger", 1, 5), *log[80:]]
+    service.create_topics()
+    service.send(before + after)
+    worker, deaths = service.start_worker(partial(on_trigger, "kill"), wait=False), 0
+    while True:
+        service.wait(lambda: not worker.running or "is set aside" in worker.output(), "it dies or goes on")
+        if worker.running:
+            break
+        assert worker.exit_code == -signal.SIGKILL and (deaths := deaths + 1) <= 3
+        worker.start(wait=False)
+    served = before + [event for event in after if event["network"] != "net-0"]
+    service.assert_answers_equal_run(served)
+
+    worker.stop()
+    worker.start()
+    assert "net-0 is set aside: Fatal" in service.command("doctor").stdout and worker.running
+    assert metric(worker, "sndp_networks_set_aside") == 1
+
+    worker.stop()
+    fixed = service.start_worker()
+    assert service.command("retry", "net-1").returncode == 2
+    assert service.command("retry", "net-0").returncode == 0
+    says(fixed, "The network 'net-0' has caught up")
     service.assert_answers_equal_run()
+
+
+def test_a_rebalance_ends_the_decision_that_it_abandons_and_is_no_attempt(service):
+    service.partitions = service.settings["SNDP_PARTITIONS"] = 1
+    service.create_topics()
+    service.send([ring("a"), arrival("a", "trigger")])
+    worker = service.start_worker(spin_on_trigger)
+    for round in range(1, 5):
+        service.wait(lambda round=round: worker.output().count("[begins]") >= round, "it decides again")
+        service.rebalance()
+    (worker.directory / "go").touch()
+    service.assert_answers_equal_run()
+    marks = re.findall(r"\[(begins|ends)\]", worker.output())
+    assert marks == ["begins", "ends"] * (len(marks) // 2) and len(marks) >= 8
+
+
+def test_unfinished_uploads_are_bounded_in_total_and_no_answer_changes(service):
+    service.partitions = service.settings["SNDP_PARTITIONS"] = 1
+    worker = service.start_worker(SNDP_UPLOADS_MB=0.05)
+    wholes = [ring(f"n{number}", nodes=200) for number in range(8)]
+    firsts, seconds = (
+        [{**w, "part": p, "parts": 2, "edges": w["edges"][p - 1 :: 2]} for w in wholes] for p in (1, 2)
+    )
+    service.send(
+        [*firsts, *firsts, *[{**part, "network": part["network"] + "x"} for part in firsts], ring("small")]
+    )
+    service.assert_answers_equal_run([ring("small")])
+    assert 0.04 < metric(worker, "sndp_upload_bytes") / 2**20 <= 0.05
+    stored = [service.redis.hvals(key) for key in service.redis.keys(service.keys("n0").network("n*"))]
+    assert sum(len(value) for values in stored for value in values) <= 0.05 * 2**20
+    assert metric(worker, "sndp_networks_set_aside") >= 4 and "SNDP_UPLOADS_MB" in worker.output()
+
+    service.send([*seconds, *[{**part, "network": part["network"] + "x"} for part in seconds]])
+    worker.stop()
+    roomy = service.start_worker()
+    service.wait(lambda: metric(roomy, "sndp_networks_set_aside") == 0, "they have caught up")
+    service.assert_answers_equal_run()
+    assert metric(roomy, "sndp_upload_bytes") == 0

@@ -32,8 +32,8 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
         def run_on_redis(script, keys, arguments):
             return client.evalsha(load(script), len(keys), *keys, *arguments)
 
-        def apply_with_bug(ledger, event, source):
-            outcome = apply(ledger, event, source)
+        def apply_with_bug(ledger, event, source, **options):
+            outcome = apply(ledger, event, source, **options)
             if world and world.raises_on and world.raises_on == getattr(event, "id", None):
                 seen["bug"] += 1
                 raise ZeroDivisionError
@@ -57,7 +57,8 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
 def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate):
     seeds = chosen_seeds()
     seen = simulate(seeds)
-    for kind in ("kill", "rebalance", "roll_back", "lose_keys", "bug", "Fenced", "Outage", "repeat", "late"):
+    faults = "kill", "rebalance", "roll_back", "lose_keys", "bug", "Fenced", "Outage", "repeat", "late"
+    for kind in (*faults, "NetworkUpdated", "repair", "DemandCancelled", "Statement", "NetworkClosed"):
         assert seen[kind] >= len(seeds) // 20, f"the schedules hardly exercise {kind}: {seen}"
 
 

@@ -1,27 +1,51 @@
-"""The long run: real workers, a real broker and a real Redis, under one fault after another."""
+"""The long run: three workers, three brokers and a replicated Redis, under one fault after another.
+
+SOAK_FAULTS is the number of faults, half of them with each kind of Redis. SOAK_SEED repeats a run.
+"""
 
 import os
 import random
 import signal
 import time
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 
-from stream_sndp._local.apache import ApacheKafka
-from tests.service.logs import mixed_log
+from stream_sndp import Client, SndpError
+from tests.service.clusters import ClusterRedis, KafkaCluster, SentinelRedis
+from tests.service.logs import arrival, mixed_log, ring
 from tests.service.service import Service
 
 pytestmark = [pytest.mark.soak, pytest.mark.servers]
 
-NETWORKS, ARRIVALS_EACH, ROUNDS = 200, 560, 6
+FAULTS = int(os.environ.get("SOAK_FAULTS") or 60)
+NETWORKS, ARRIVALS_PER_FAULT = 100, 350
+SESSION_TIMEOUT_S = 4
+# How often each fault comes in a round. Those that take long to mend come once.
+ROUND = {
+    "worker_killed": 6,
+    "all_workers_killed": 2,
+    "worker_stopped": 4,
+    "worker_frozen": 2,
+    "redis_failed_over": 3,
+    "redis_failed_over_losing_writes": 2,
+    "redis_emptied": 1,
+    "redis_full": 3,
+    "leader_killed": 2,
+    "leader_frozen": 1,
+    "leader_stopped": 1,
+    "all_brokers_killed": 1,
+    "controller_killed": 1,
+    "answer_topic_grown": 1,
+}
 
 
 class Faults:
     """Each public method is one fault, and returns when what it stopped has been started again."""
 
-    def __init__(self, service, broker, redis, rng):
-        self._service, self._broker, self._redis, self._rng = service, broker, redis, rng
+    def __init__(self, service, kafka, redis, rng):
+        self._service, self._kafka, self._redis, self._rng = service, kafka, redis, rng
 
     def worker_killed(self):
         self._worker().start(wait=False)
@@ -32,67 +56,119 @@ class Faults:
 
     def worker_stopped(self):
         worker = self._worker()
+        self._service.wait(worker.listens, "the worker has started")
         assert worker.stop() == 0, worker.output()[-4000:]
         worker.start(wait=False)
 
     def worker_frozen(self):
-        worker = self._worker()
-        worker.send_signal(signal.SIGSTOP)
-        time.sleep(2 * self._service.settings["SNDP_SESSION_TIMEOUT_S"])
-        worker.send_signal(signal.SIGCONT)
+        self._freeze(self._worker(), 1.5 * SESSION_TIMEOUT_S)
 
-    def redis_restarted(self):
-        self._service.redis.save()
-        self._redis.start()
+    def redis_failed_over(self):
+        self._redis.fail_over(self._rng)
 
-    def redis_rolled_back(self):
-        """To its last snapshot, which is from an earlier fault."""
-        self._redis.start()
+    def redis_failed_over_losing_writes(self):
+        self._redis.fail_over(self._rng, lose_writes=lambda: time.sleep(0.7))
 
     def redis_emptied(self):
-        self._service.redis.flushall()
+        self._rng.choice(self._redis.primaries()).flushall()
 
     def redis_full(self):
-        self._service.redis.config_set("maxmemory", 1)
-        time.sleep(2)
-        self._service.redis.config_set("maxmemory", 0)
+        primary = self._rng.choice(self._redis.primaries())
+        primary.config_set("maxmemory", 1)
+        time.sleep(1)
+        primary.config_set("maxmemory", 0)
 
-    def broker_killed(self):
-        self._broker.start()
+    def leader_killed(self):
+        self._leader().start(wait=False)
+
+    def leader_frozen(self):
+        self._freeze(self._leader(), 8)
+
+    def leader_stopped(self):
+        self._leader().stop()
+        self._kafka.start_missing()
+
+    def all_brokers_killed(self):
+        for broker in self._kafka.brokers.values():
+            broker.kill()
+        self._kafka.start_missing()
+
+    def controller_killed(self):
+        self._kafka.controller.start(wait=False)
+
+    def answer_topic_grown(self):
+        self._service.add_partitions(self._rng.choice(self._service.topics.answers), 1)
+
+    def _freeze(self, server, seconds):
+        server.send_signal(signal.SIGSTOP)
+        time.sleep(seconds)
+        server.send_signal(signal.SIGCONT)
 
     def _worker(self):
         return self._rng.choice(self._service.workers)
 
+    def _leader(self):
+        return self._kafka.leader(
+            self._service.topics.arrivals, self._rng.randrange(self._service.partitions)
+        )
 
-def test_100_000_arrivals_under_54_faults_get_exactly_the_answers_of_run(jars, own_redis, prefix, cleanup):
+
+def schedule(count, rng):
+    names = []
+    while len(names) < count:
+        names += rng.sample(list(ROUND), sum(ROUND.values()), counts=list(ROUND.values()))
+    return names[:count]
+
+
+@pytest.mark.parametrize("replicated_redis", [SentinelRedis, ClusterRedis])
+def test_one_fault_after_another_changes_no_answer(jars, replicated_redis, prefix, cleanup):
     seed = int(os.environ.get("SOAK_SEED") or random.randrange(10**6))
     print(f"\nSOAK_SEED={seed}")
-    rng, redis = random.Random(seed), own_redis()
-    broker = cleanup.enter_context(ApacheKafka({"broker.session.timeout.ms": 3000}, heap_mb=512))
-    service = Service(broker.address, redis.url, prefix, cleanup, partitions=6)
-    log = mixed_log(NETWORKS, ARRIVALS_EACH, seed, nodes=40)
-    names = [name for name in vars(Faults) if not name.startswith("_")] * ROUNDS
-    rng.shuffle(names)
-    faults, share = Faults(service, broker, redis, rng), -(-len(log) // len(names))
+    rng = random.Random(seed)
+    names = schedule((FAULTS + (replicated_redis is SentinelRedis)) // 2, rng)
+    kafka, redis = KafkaCluster(cleanup), replicated_redis(cleanup)
+    service = Service(kafka.address, redis, prefix, cleanup, partitions=6)
+    service.settings["SNDP_SESSION_TIMEOUT_S"] = SESSION_TIMEOUT_S
+    log = mixed_log(NETWORKS, len(names) * ARRIVALS_PER_FAULT // NETWORKS, seed, nodes=24, lives=True)
+    faults, share = Faults(service, kafka, redis, rng), -(-len(log) // max(1, len(names)))
     service.start_workers(3)
+    service.send([ring("by client")])
+    client = cleanup.enter_context(Client(kafka.address, prefix=prefix, timeout_s=10))
+
+    def done():
+        assert all(worker.running for worker in service.workers), [
+            w.output()[-3000:] for w in service.workers
+        ]
+        return sum(service.offsets_in_redis())
+
+    def connects(number):
+        with suppress(SndpError):
+            return client.connect("by client", 0, 2, 2, id=number)
 
     for number, name in enumerate(names):
-        events, before = log[number * share : (number + 1) * share], service.offsets_in_redis()
-        service.send(events)
+        if not name.startswith(("worker", "all_workers", "redis")):
+            kafka.heal()
+        before = done()
+        service.send(log[number * share : (number + 1) * share])
         # The fault strikes once the workers are at it, and the next waits until they are at it again.
-        service.wait(lambda before=before: service.offsets_in_redis() != before, "the workers make progress")
-        print(f"{number + 1:2} {name}: {sum(service.offsets_in_redis())} of {len(service.sent)} done")
+        service.wait(lambda before=before: done() != before, "the workers make progress")
+        struck_at, reached = time.monotonic(), done()
         getattr(faults, name)()
-        service.wait(
-            lambda: sum(service.offsets_in_redis()) >= len(service.sent) - share // 2, "they catch up"
+        connection = service.wait(lambda number=number: connects(number), "the client's retry is answered")
+        assert connection.purchase.seq == number + 1
+        service.sent.append(arrival("by client", number))
+        service.wait(lambda: done() >= len(service.sent) - share // 2, "they catch up")
+        print(
+            f"{number + 1:3} {name} at {reached}/{len(service.sent)}: {time.monotonic() - struck_at:.1f} s",
+            flush=True,
         )
-        assert all(worker.running for worker in service.workers), [
-            w.output()[-2000:] for w in service.workers
-        ]
 
+    kafka.heal()
     service.assert_answers_equal_run()
     audit = service.command("audit")
-    assert audit.returncode == 0, audit.stdout
+    assert audit.returncode == 0, audit.stdout + audit.stderr
     purchases = Counter(record.value() for record in service.read(service.topics.purchases))
-    print(f"{len(purchases)} accepted arrivals, {purchases.total() - len(purchases)} identical repeats")
-    assert len(purchases) >= 100_000 and len(names) >= 50
+    assert sum(1 for _ in client.purchases(follow=False)) == len(purchases)
+    kinds = Counter(answer["type"] for answers in service.answers().values() for answer in answers)
+    print(f"{len(names)} faults: {dict(Counter(names))}\nAnswers: {dict(kinds)}")
+    print(f"{purchases.total() - len(purchases)} identical repeats of purchases")

@@ -6,7 +6,7 @@ import pytest
 
 from stream_sndp._local.embedded import EmbeddedBroker
 from stream_sndp._local.worker import WorkerProcess
-from tests.service.faults import add_revision, compile_slowly
+from tests.service.faults import LATER_REVISION, add_revision, compile_slowly
 from tests.service.logs import answers_of_run, arrival, mixed_log, ring
 from tests.service.service import Service, get, metric, refusal
 
@@ -75,12 +75,12 @@ def test_a_rebuild_by_a_later_version_keeps_the_revision_that_was_announced(serv
     service.assert_answers_equal_run()
     service.send([ring("new")])
     service.settle()
-    assert service.answers()["new"][0]["revision"] == 2
+    assert service.answers()["new"][0]["revision"] == LATER_REVISION
     assert service.command("audit", fault=add_revision).returncode == 0
 
     new.stop()
     service.redis.flushall()
-    assert "revision 2 of the policy guarded" in refusal(old.start(wait=False))
+    assert f"revision {LATER_REVISION} of the policy guarded" in refusal(old.start(wait=False))
 
 
 def test_the_embedded_servers_give_the_same_answers(own_redis, prefix, cleanup, tmp_path):

@@ -1,15 +1,59 @@
-"""Stopping aiokafka's clients, also when the broker is away. The only code here that uses their internals.
+"""Making and stopping aiokafka's clients, also when a broker is away.
 
 aiokafka's `close` swallows any cancellation that reaches it, and with it the caller's timeout or Ctrl-C.
 So each stop runs behind a shield.
 """
 
 import asyncio
+import math
 from collections.abc import Collection
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
+
+from stream_sndp._kafka.brokers import Brokers
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.tokens import Tokens
+
+# Nothing tells a client that a frozen broker has lost its partitions. It has to ask.
+_METADATA_MAX_AGE_MS = 2500
+
+
+def _options(settings: KafkaSettings) -> dict[str, Any]:
+    return {
+        "client_id": "stream-sndp",
+        "metadata_max_age_ms": _METADATA_MAX_AGE_MS,
+        **settings.connection_arguments(),
+        "sasl_oauth_token_provider": Tokens(settings),
+    }
+
+
+def new_admin(settings: KafkaSettings, **options: Any) -> AIOKafkaAdminClient:
+    admin = AIOKafkaAdminClient(**_options(settings), **options)
+    Brokers.take_over(admin._client)
+    return admin
+
+
+def new_consumer(settings: KafkaSettings, **options: Any) -> AIOKafkaConsumer:
+    consumer = AIOKafkaConsumer(**_options(settings), enable_auto_commit=False, **options)
+    Brokers.take_over(consumer._client)
+    return consumer
+
+
+def new_producer(settings: KafkaSettings, idempotent: bool = False, **options: Any) -> AIOKafkaProducer:
+    producer = AIOKafkaProducer(**_options(settings), acks="all", enable_idempotence=idempotent, **options)
+    Brokers.take_over(producer.client)
+    if idempotent:
+        # A batch that expires without a leader takes its sequence numbers along, and the broker then
+        # refuses every later one.
+        producer._message_accumulator._batch_ttl = math.inf
+    return producer
+
+
+def brokers_of(admin: AIOKafkaAdminClient) -> Brokers:
+    assert isinstance(admin._client, Brokers)
+    return admin._client
 
 
 async def stop_admin(admin: AIOKafkaAdminClient) -> None:

@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 
 from stream_sndp._events import NetworkOpened, Undecodable, decode_answer
-from stream_sndp._store.checkpoint import Record, fingerprint
+from stream_sndp._kafka.records import Record, fingerprint
 
 _HEADER = "sndp-opened-by"
 _ORIGIN = re.compile(rb"(\d{1,18}):([0-9a-f]+):([1-9]\d{0,8})")

@@ -1,0 +1,66 @@
+"""The answer topics as `run` would print them."""
+
+from collections.abc import AsyncIterator
+
+from aiokafka import TopicPartition
+
+from stream_sndp._client.publishing import WorkerProgress
+from stream_sndp._events import Answer, CostShare, Purchase, decode_answer
+from stream_sndp._kafka.errors import missing_answers
+from stream_sndp._kafka.reading import open_answer_index, open_reader
+from stream_sndp._kafka.records import Origin, origin_of
+from stream_sndp._kafka.settings import KafkaSettings
+from stream_sndp._kafka.topics import Cluster, Topics, admin_client
+
+
+async def stored_answers(settings: KafkaSettings, cluster: Cluster) -> AsyncIterator[Answer]:
+    """Every answer once, in the order of the events. Memory holds one partition's answers at a time.
+
+    If a `seq` is missing, all the rest comes first, and then an error.
+    """
+    topics = Topics(settings.prefix)
+    count = cluster.partitions[topics.arrivals]
+    async with admin_client(settings) as admin:
+        progress = WorkerProgress(admin, topics, count)
+        await progress.ask()
+    gaps = []
+    async with open_answer_index(settings, cluster) as index:
+        for number in range(count):
+            values = await _values(settings, cluster, await index.places(number), number)
+            seen: dict[tuple[type, str], int] = {}
+            # Up to here, both halves of each answer were published before the topics were read.
+            due: dict[str, int] = {}
+            for origin in sorted(values):
+                # Copies may differ in their encoding. One that differs in more is a fault, and must show.
+                answers = [decode_answer(value) for value in values[origin]]
+                for place, answer in enumerate(answers):
+                    if answer not in answers[:place]:
+                        yield answer
+                if isinstance(answer := answers[0], Purchase | CostShare):
+                    if answer.seq == seen.get((type(answer), answer.network), 0) + 1:
+                        seen[type(answer), answer.network] = answer.seq
+                    is_committed = not progress.remaining({number: origin.offset + 1})
+                    if is_committed or answer.seq > seen.get((type(answer), answer.network), 0):
+                        due[answer.network] = answer.seq
+            gaps += [
+                (topics.by_answer_type[kind], network, reached + 1)
+                for network, seq in due.items()
+                for kind in (Purchase, CostShare)
+                if (reached := seen.get((kind, network), 0)) < seq
+            ]
+    if gaps:
+        raise missing_answers(*gaps[0])
+
+
+async def _values(
+    settings: KafkaSettings, cluster: Cluster, places: list[TopicPartition], number: int
+) -> dict[Origin, list[bytes]]:
+    values: dict[Origin, list[bytes]] = {}
+    async with open_reader(settings, cluster, places) as reader:
+        async for records in reader.until(await reader.ends()):
+            for record in records:
+                if (origin := origin_of(record)).partition == number:
+                    copies = values.setdefault(origin, [])
+                    if record.value not in copies:
+                        copies.append(record.value)
+    return values

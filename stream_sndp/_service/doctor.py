@@ -1,0 +1,166 @@
+"""Checks the servers as a worker would meet them, and says what to fix. It writes nothing."""
+
+from collections.abc import AsyncIterator
+from typing import Literal, NamedTuple
+
+from aiokafka.admin import AIOKafkaAdminClient
+
+from stream_sndp._errors import SndpError
+from stream_sndp._kafka.errors import missing_topic, repartitioned_topic
+from stream_sndp._kafka.rights import group_rights, topic_rights
+from stream_sndp._kafka.safety import hazards, topic_configs
+from stream_sndp._kafka.topics import (
+    Cluster,
+    Topics,
+    admin_client,
+    broker_errors,
+    create_topics,
+    describe,
+    intended_replicas,
+)
+from stream_sndp._service.inspector import Inspector
+from stream_sndp._service.settings import WorkerSettings
+from stream_sndp._store.checkpoint import Checkpoint
+from stream_sndp._store.connection import RedisConnection, open_redis
+from stream_sndp._store.partition import Keys, layout_key, refused_commands
+from stream_sndp._store.reader import Reader
+from stream_sndp._wording import counted
+
+_LEAST_REDIS = 7
+_NEARLY_FULL = 0.9
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "fix"]
+    text: str
+
+
+async def examine(settings: WorkerSettings) -> AsyncIterator[Finding]:
+    """A server that fails ends its own checks only."""
+    doctor = _Doctor(settings)
+    for check in (doctor.redis, doctor.kafka, doctor.record):
+        try:
+            async for finding in check():
+                yield finding
+        except SndpError as error:
+            yield Finding("fix", str(error))
+
+
+class _Doctor:
+    def __init__(self, settings: WorkerSettings) -> None:
+        self._settings = settings
+        self._topics = Topics(settings.prefix)
+        # Each stays None unless that server's checks got far enough to compare the two.
+        self._positions: list[Checkpoint] | None = None
+        self._cluster: Cluster | None = None
+
+    async def redis(self) -> AsyncIterator[Finding]:
+        prefix = self._settings.prefix
+        async with open_redis(self._settings) as redis:
+            about = (await redis.info("server"))[0]
+            version = str(about["redis_version"])
+            yield Finding("ok", f"Redis {version} answers at {self._settings.redis_address}.")
+            if int(version.partition(".")[0]) < _LEAST_REDIS:
+                raise SndpError(f"Redis must be version {_LEAST_REDIS} or later.")
+            async for finding in self._redis_health(redis):
+                yield finding
+            for key in (layout_key(prefix), Keys(prefix, 0).head):
+                if refused := await refused_commands(redis.run_script, key):
+                    raise SndpError(f"Allow the Redis user {', '.join(refused)} on the keys {prefix}:*.")
+            yield Finding("ok", f"The Redis user may run the scripts on {prefix}:*.")
+            state = Reader(redis, prefix)
+            self._positions = [await state.position(number) for number in range(await state.partitions())]
+            for name, reason in (await state.set_aside()).items():
+                yield Finding(
+                    "fix", f"The network {name} is set aside: {reason}. Then `stream-sndp retry` it."
+                )
+
+    async def _redis_health(self, redis: RedisConnection) -> AsyncIterator[Finding]:
+        if any(report["role"] != "master" for report in await redis.info("replication")):
+            raise SndpError("This Redis is a replica. Give SNDP_REDIS the primary, or its Sentinels.")
+        try:
+            await redis.refuse_eviction()
+        except SndpError as error:
+            yield Finding("fix", str(error))
+        for report in await redis.info("memory"):
+            used, limit = report["used_memory"], report.get("maxmemory")
+            if limit and used > _NEARLY_FULL * limit:
+                yield Finding("fix", f"Redis uses {used:,} of its {limit:,} bytes. Raise its maxmemory.")
+
+    async def kafka(self) -> AsyncIterator[Finding]:
+        settings, topics = self._settings, self._topics
+        async with admin_client(settings) as admin:
+            cluster = await describe(admin, topics)
+            brokers = counted(len(cluster.brokers), "broker")
+            yield Finding(
+                "ok", f"Kafka answers at {settings.kafka} over {settings.security_protocol}: {brokers}."
+            )
+            if cluster.embedded:
+                yield Finding(
+                    "note", "This is the embedded broker. It keeps nothing, and is not checked further."
+                )
+                return
+            found = [finding async for finding in self._check_topics(admin, cluster)]
+            for finding in found or [Finding("ok", f"The topics {settings.prefix}.* are safe.")]:
+                yield finding
+            lacking = await self._lacking_rights(admin, cluster)
+            for resource, rights in lacking.items():
+                yield Finding("fix", f"Grant this login {', '.join(sorted(rights))} on the {resource}.")
+            if not lacking:
+                yield Finding("ok", "The login has the rights that a worker needs.")
+                if len(cluster.partitions) == len(topics.all) and not cluster.leaderless:
+                    self._cluster = cluster
+
+    async def _check_topics(self, admin: AIOKafkaAdminClient, cluster: Cluster) -> AsyncIterator[Finding]:
+        topics = self._topics
+        replicas = await intended_replicas(admin, self._settings, cluster)
+        if len(cluster.brokers) < replicas:
+            yield Finding(
+                "fix", f"Only {len(cluster.brokers)} of {replicas} brokers are up. Start the others."
+            )
+        missing = [name for name in topics.all if name not in (*cluster.partitions, *cluster.refused)]
+        if missing and any(position.offset for position in self._positions or ()):
+            for name in missing:
+                yield Finding("fix", f"Events have been answered, but {missing_topic(name, topics.answers)}.")
+        elif missing:
+            try:
+                await create_topics(admin, missing, self._settings, cluster, validate_only=True)
+                yield Finding("note", f"The first worker will create {', '.join(missing)}.")
+            except SndpError as error:
+                yield Finding("fix", str(error))
+        configs = await topic_configs(admin, list(cluster.partitions)) if cluster.partitions else {}
+        for hazard in hazards(topics, cluster, configs, replicas):
+            yield Finding("fix", hazard.advice)
+        for name, config in configs.items():
+            in_sync, needed = cluster.in_sync[name], int(config.get("min.insync.replicas") or 1)
+            if name in cluster.leaderless or in_sync < min(needed, cluster.replicas[name]):
+                yield Finding(
+                    "fix", f"The topic {name} has a partition that takes no writes. Start its brokers."
+                )
+            elif in_sync < cluster.replicas[name]:
+                yield Finding("note", f"The topic {name} has a replica that is not in sync.")
+
+    async def _lacking_rights(self, admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[str, set[str]]:
+        topics = self._topics
+        granted = {name: set[str]() for name in cluster.refused} | await topic_rights(admin, topics.all)
+        needed = {"Read", "Write", "Describe", "DescribeConfigs"}
+        lacking = {f"topic {name}": needed - rights for name, rights in granted.items()}
+        lacking[f"group {topics.group}"] = {"Read", "Describe"} - await group_rights(admin, topics.group)
+        return {resource: rights for resource, rights in lacking.items() if rights}
+
+    async def record(self) -> AsyncIterator[Finding]:
+        """What a worker checks when it claims each partition."""
+        if self._cluster is None or self._positions is None:
+            return
+        count = self._cluster.partitions[self._topics.arrivals]
+        if len(self._positions) not in (0, count):
+            raise repartitioned_topic(self._topics.arrivals, len(self._positions), count)
+        inspector = Inspector(self._settings, self._cluster)
+        try:
+            with broker_errors(self._settings):
+                await inspector.start()
+                for number, position in enumerate(self._positions or [Checkpoint()] * count):
+                    await inspector.inspect(number, position, position.offset)
+        finally:
+            await inspector.close()
+        yield Finding("ok", "The topics hold all that Redis says was read and published.")

@@ -8,6 +8,8 @@ tests:
       - {series: 'up{job="stream-sndp", instance="a"}', values: 1x40}
       - {series: 'sndp_ready{job="stream-sndp", instance="a"}', values: 1x40}
       - {series: 'sndp_networks_set_aside{job="stream-sndp", instance="a"}', values: 0x40}
+      - {series: 'sndp_demands_degraded{job="stream-sndp", instance="a"}', values: 0x10 2x2 0x28}
+      - {series: 'sndp_rejections_total{job="stream-sndp", code="over_budget"}', values: 0+50x40}
       - {series: 'sndp_lag_events{job="stream-sndp", partition="3"}', values: 50000x5 20x35}
       - {series: 'sndp_recoveries_total{job="stream-sndp", cause="fenced"}', values: 0x10 4x30}
       - {series: 'sndp_arrivals_total{job="stream-sndp"}', values: 0+100x40}
@@ -22,6 +24,8 @@ tests:
       - {series: 'sndp_ready{job="stream-sndp", instance="a"}', values: 1x5 0x35}
       - {series: 'up{job="stream-sndp", instance="b"}', values: 0x40}
       - {series: 'sndp_networks_set_aside{job="stream-sndp", instance="a"}', values: 1x40}
+      - {series: 'sndp_demands_degraded{job="stream-sndp", instance="a"}', values: 2x40}
+      - {series: 'sndp_topic_unsafe{job="stream-sndp", topic="sndp.arrivals", reason="expires"}', values: 1x40}
       - {series: 'sndp_lag_events{job="stream-sndp", partition="3"}', values: 50000x40}
       - {series: 'sndp_recoveries_total{job="stream-sndp", cause="redis"}', values: 0+5x40}
       - {series: 'sndp_arrivals_total{job="stream-sndp"}', values: 0+100x40}
@@ -36,3 +40,5 @@ tests:
           - {labels: '{alertname="SndpPartitionBehind"}', value: 1}
           - {labels: '{alertname="SndpRepeatedRecoveries"}', value: 1}
           - {labels: '{alertname="SndpManyRejections"}', value: 1}
+          - {labels: '{alertname="SndpTopicUnsafe"}', value: 1}
+          - {labels: '{alertname="SndpDemandsDegraded"}', value: 1}

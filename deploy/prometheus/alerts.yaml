@@ -22,6 +22,20 @@ groups:
         annotations:
           summary: A network gets no answers. `stream-sndp status` gives its name and the reason.
 
+      - alert: SndpTopicUnsafe
+        expr: max by (topic, reason) (sndp_topic_unsafe{job="stream-sndp"}) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.topic }} can lose records ({{ $labels.reason }}). `stream-sndp doctor` says what to set."
+
+      - alert: SndpDemandsDegraded
+        expr: sum(sndp_demands_degraded{job="stream-sndp"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} customers have no routes since an update. `stream-sndp status` shows where."
+
       - alert: SndpPartitionBehind
         expr: max by (partition) (sndp_lag_events{job="stream-sndp"}) > 10000
         for: 15m
@@ -38,7 +52,7 @@ groups:
 
       - alert: SndpManyRejections
         expr: >-
-          sum(increase(sndp_rejections_total{job="stream-sndp", code!="infeasible"}[15m]))
+          sum(increase(sndp_rejections_total{job="stream-sndp", code!~"infeasible|over_budget"}[15m]))
           > 10 + 0.1 * sum(increase(sndp_arrivals_total{job="stream-sndp"}[15m]))
         for: 5m
         labels: {severity: warning}

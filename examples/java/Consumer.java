@@ -19,7 +19,8 @@ public class Consumer {
         var topic = System.getenv().getOrDefault("SNDP_PREFIX", "sndp") + ".purchases";
         Map<String, Object> config = Map.of(
                 "bootstrap.servers", System.getenv().getOrDefault("SNDP_KAFKA", "localhost:9092"),
-                "auto.offset.reset", "earliest");
+                "auto.offset.reset", "earliest",
+                "allow.auto.create.topics", "false");
         var decoders = Map.of(
                 "application/json", new ObjectMapper(),
                 "application/msgpack", new ObjectMapper(new MessagePackFactory()));
@@ -35,7 +36,12 @@ public class Consumer {
                     var type = record.headers().lastHeader("content-type").value();
                     var purchase = decoders.get(new String(type, StandardCharsets.UTF_8)).readTree(record.value());
                     var seq = purchase.get("seq").asLong();
-                    if (seq <= latestSeq || seq > count) continue;
+                    if (seq <= latestSeq || latestSeq == count) continue;
+                    if (seq > latestSeq + 1) {
+                        // Never pass a gap. The missing ones are followed by this one again, when they come.
+                        System.err.printf("Purchase #%d is missing: waiting. See `stream-sndp republish`.%n", latestSeq + 1);
+                        continue;
+                    }
                     latestSeq = seq;
                     print(purchase);
                 }

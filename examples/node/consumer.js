@@ -10,7 +10,8 @@ const { SNDP_KAFKA = "localhost:9092", SNDP_PREFIX = "sndp" } = process.env;
 const decoders = { "application/json": JSON.parse, "application/msgpack": decode };
 
 const kafka = new kafkajs.Kafka({ brokers: SNDP_KAFKA.split(","), logLevel: kafkajs.logLevel.ERROR });
-const consumer = kafka.consumer({ groupId: `example-${randomUUID()}`, maxWaitTimeInMs: 500 });
+const groupId = `example-${randomUUID()}`;
+const consumer = kafka.consumer({ groupId, maxWaitTimeInMs: 500, allowAutoTopicCreation: false });
 await consumer.connect();
 await consumer.subscribe({ topic: `${SNDP_PREFIX}.purchases`, fromBeginning: true });
 
@@ -21,7 +22,12 @@ await consumer.run({
   async eachMessage({ message }) {
     if (String(message.key) !== network) return;
     const { seq, demand, edges, cost } = decoders[message.headers["content-type"]](message.value);
-    if (seq <= latestSeq || seq > count) return;
+    if (seq <= latestSeq || latestSeq === count) return;
+    if (seq > latestSeq + 1) {
+      // Never pass a gap. The missing ones are followed by this one again, when they come.
+      console.error(`Purchase #${latestSeq + 1} is missing: waiting. See \`stream-sndp republish\`.`);
+      return;
+    }
     latestSeq = seq;
     console.log(`#${seq} ${demand} buys [${edges.map(({ u, v }) => `${u}-${v}`).join(" ")}] for ${cost}`);
     // Not awaited: disconnecting waits for this handler to return.

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import sqlite3
@@ -6,7 +7,9 @@ import sys
 import pytest
 
 from stream_sndp import Client
+from stream_sndp._local.worker import WorkerProcess
 from tests.docs.pages import Reader, blocks_of
+from tests.service.service import says
 from tests.tools import ROOT, require, run
 
 pytestmark = pytest.mark.servers
@@ -41,6 +44,40 @@ def test_the_example_runs_as_its_readme_says(language, folder, shared_service, p
     with Client(shared_service.kafka, prefix=shared_service.prefix, timeout_s=300) as client:
         rejection = next(answer for answer in client.answers(network=prefix) if hasattr(answer, "code"))
     assert (rejection.id, rejection.code) == ("order-3", "infeasible")
+
+    if language != "python":
+        # Purchase 2 is missing when 3 comes. Then they are all published again.
+        service = request.getfixturevalue("service")
+        publish_purchases(service, [1, 3, 1, 2, 3])
+        reader.variables["SNDP_PREFIX"] = service.prefix
+        reader.follow(
+            blocks_of(f"```sh\n{blocks_of(SECTIONS[language])[0].code.splitlines()[-1][:-1]}3\n```")
+        )
+        assert [purchase[0] for purchase in printed_purchases(reader.output)] == [1, 2, 3]
+        assert "Purchase #2 is missing" in reader.output
+
+
+def publish_purchases(service, seqs):
+    service.create_topics([service.topics.purchases], 1)
+    producer = service.producer()
+    for seq in seqs:
+        purchase = {"network": "metro", "seq": seq, "demand": f"d{seq}", "edges": [], "cost": 0, "total": 0}
+        headers = {"content-type": "application/json"}
+        producer.produce(service.topics.purchases, json.dumps(purchase), "metro", headers=headers)
+    assert producer.flush(60) == 0
+
+
+def test_the_faust_app_prints_what_its_readme_says(apache_kafka, shared_service, prefix, cleanup):
+    run(sys.executable, ROOT / "examples/python/producer.py", prefix, env=shared_service.environment)
+    command, output = blocks_of(SECTIONS["faust"].replace("metro", prefix))
+    _, script, *arguments = command.code.split()
+    app = WorkerProcess(
+        "", "", shared_service.environment, arguments=[str(ROOT / "examples/faust" / script), *arguments]
+    )
+    cleanup.callback(app.close)
+    app.start(wait=False)
+    for line in output.code.splitlines():
+        says(app, line)
 
 
 @pytest.mark.parametrize("language", ["python"])

@@ -9,16 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Indices
+from stream_sndp._graph import Graph, Indices, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo, Outlook, Policy, rounds_of
 from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, price_of, split_routes
-from stream_sndp._routing.router import Router, RouteSearch
+from stream_sndp._routing.router import Found, Router, RouteSearch
 from stream_sndp._routing.setup import Setup
+from stream_sndp._routing.thinning import cheapest_edges_at_nodes
 
 # A search that only improves on known routes gets this fraction of a full one's effort.
 _IMPROVING_DIVISOR = 64
+# An event is heavy if its routes times the candidate edges pass this. A dense network is then thinned.
+_HEAVY_STEPS = 200_000_000
+_SPARE_EDGES_PER_NODE = 6
+_LEAST_THINNING = 4
 
 
 class Choice(NamedTuple):
@@ -66,6 +71,7 @@ class Buyer:
     def __init__(self, setup: Setup, terrain: Callable[[], Terrain], earlier: Policy | None = None) -> None:
         self.outlook: Outlook | None = None
         self._terrain = terrain
+        self._thinned: Graph | None = None
         self.held = EdgeSet(lambda: terrain().graph, np.zeros(len(setup.graph.cost), np.bool_))
         self.held.add(setup.owned if earlier is None else np.flatnonzero(earlier.held.member).tolist())
 
@@ -75,9 +81,11 @@ class Buyer:
 
     def begin(self) -> None:
         """An event starts."""
+        self._thinned = None
 
     def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
         """These orders are about to come, each with its `max_cost`, the first of them as number `seq`."""
+        self._thin_if_heavy([order.k for order, _ in batch])
 
     def serve(self, order: Order, seq: int, max_cost: int | None = None) -> Served | Unserved:
         """Hold what the order needs. Its routes are the shortest found on the held edges."""
@@ -85,7 +93,7 @@ class Buyer:
         search = router.search(order)
         if held.degree[s] >= k and held.degree[t] >= k and (routes := search.fitting_flow(held)) is not None:
             return Served(routes) if self._observe(order) else Served(routes, unguarded=True)
-        found = search.cheapest(router.graph, router.graph.cost, held.member)
+        found = self._cheapest(search, max_cost)
         if found.routes is None:
             return Unserved(search, found.proven)
         least = self._choice(found.routes)
@@ -115,6 +123,24 @@ class Buyer:
     def follow(self, change: Change) -> None:
         self.held.follow(change.edge_count, change.owned, change.removed)
         vars(self).pop("router", None)
+
+    def _cheapest(self, search: RouteSearch, max_cost: int | None) -> Found:
+        """A thinned network may give dearer routes, but never a refusal."""
+        graph, free = self.router.graph, self.held.flags
+        if self._thinned is None and search.order.k * len(graph.cost) > _HEAVY_STEPS:
+            self._thin_if_heavy([search.order.k])
+        if self._thinned is not None:
+            routes = search.cheapest(self._thinned, graph.cost, free).routes
+            if routes is not None and (max_cost is None or self._choice(routes).cost <= max_cost):
+                return Found(routes, proven=False)
+        return search.cheapest(graph, graph.cost, free)
+
+    def _thin_if_heavy(self, ks: list[int]) -> None:
+        graph, kept = self.router.graph, max(ks, default=0) + _SPARE_EDGES_PER_NODE
+        is_dense = len(graph.cost) > _LEAST_THINNING * kept * len(graph.degree)
+        if is_dense and sum(ks) * len(graph.cost) > _HEAVY_STEPS:
+            flags = cheapest_edges_at_nodes(graph, kept, self.router.counters) | self.held.flags
+            self._thinned = subgraph(graph, np.flatnonzero(flags).astype(np.int32))
 
     def _observe(self, order: Order) -> bool:
         """See an order that will be served. False if that took too much effort."""

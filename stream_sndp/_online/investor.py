@@ -26,7 +26,9 @@ _MICROS = 1_000_000
 _MOST_CREDIT = 2**62
 _EFFORT_PER_PLAN = 60_000_000
 # An event that has taken this much already makes no more bets, which halves its remaining work.
-_EFFORT_BEFORE_CAUTION = 150_000_000
+_EFFORT_BEFORE_CAUTION = 100_000_000
+# Past this many routes times edges, a batch's budget is better spent on serving it than on a plan or bets.
+_HOPELESS_STEPS = 2_000_000_000
 # The design at true costs only prices the bet of another, and gets this fraction of the rounds.
 _YARDSTICK_DIVISOR = 10
 
@@ -72,20 +74,24 @@ class Investor(Buyer):
         self._invest, self._key = setup.invest, draw_key(setup.seed, "look-ahead")
         self._plan: _Plan | None = None
         self._is_forced = self._is_planned = False  # of the last decision
-        self._spent_before = 0
+        self._spent_before, self._is_hurried = 0, False
 
     @cached_property
     def _lookahead(self) -> Lookahead:
         return Lookahead(self.router.graph, self.held.graph, self.router.workspace)
 
     def begin(self) -> None:
+        super().begin()
         self._shadow.begin()
-        self._plan = None
+        self._plan, self._is_hurried = None, False
         self._spent_before = effort.spent(self.router.counters)
 
     def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
         """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
-        if len(batch) < 2 or len(orders := self._likely_accepted(batch)) < 2:
+        super().plan(batch, seq)
+        steps = sum(order.k for order, _ in batch) * len(self.router.graph.cost)
+        self._is_hurried = self._thinned is not None or steps > _HOPELESS_STEPS
+        if len(batch) < 2 or self._is_hurried or len(orders := self._likely_accepted(batch)) < 2:
             return
         cost = self.router.graph.cost
         # With no forecast and nothing before it, there is no sign that anything follows a batch.
@@ -184,6 +190,7 @@ class Investor(Buyer):
 
         may_bet = (
             stake > least.cost
+            and not (self._is_hurried or self._thinned)
             and effort.spent(self.router.counters) - self._spent_before < _EFFORT_BEFORE_CAUTION
         )
         if may_bet and (bet := self._bet(search, least, seq, is_allowed)) is not None:
@@ -199,7 +206,10 @@ class Investor(Buyer):
         self, search: RouteSearch, least: Choice, seq: int, is_allowed: Callable[[Indices], bool]
     ) -> Choice | None:
         lookahead, order, graph = self._lookahead, search.order, self.router.graph
-        effort.charge(self.router.counters, len(graph.cost) >> 1)
+        effort.charge(
+            self.router.counters,
+            (len(graph.cost) >> 1) + (3 * len(self.outlook.chance) if self.outlook else 0),
+        )
         price = lookahead.prices(order.k, self.outlook, seq)
         bet = self._cheapest_on(search, graph, price, least.routes) or least
         futures = (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream_sndp._routing import effort
 from stream_sndp._routing.orders import Order, Requirements, Routes
 from stream_sndp._routing.router import Blockage, Router
 
@@ -37,8 +38,12 @@ def remedies(router: Router, order: Order, most_k: int) -> list[Remedy]:
     """
     if order.requirements is None or most_k == 0:
         return []
-    easing = _Easing(router, order, most_k)
-    if most_k < order.k and (routes := easing.routes(order.requirements)) is not None:
+    with effort.at_most(router.counters, router.search_effort):
+        return _remedies(_Easing(router, order, most_k), order.requirements, most_k < order.k)
+
+
+def _remedies(easing: "_Easing", wanted: Requirements, lowers_k: bool) -> list[Remedy]:
+    if lowers_k and (routes := easing.routes(wanted)) is not None:
         return [easing.remedy(routes)]
     found = [routes for routes in easing.one_at_a_time() if routes is not None]
     if not found and (routes := easing.all_at_once()) is not None:
@@ -56,6 +61,8 @@ class _Easing:
 
     def routes(self, eased: Requirements) -> Routes | None:
         """Short routes where a flow finds them, else any."""
+        if effort.left(self._router.counters) < self._order.k * len(self._router.graph.cost) // 4:
+            return None
         graph, search = self._router.graph, self._router.search(self._order._replace(requirements=eased))
         routes = search.fitting_flow(graph)
         if routes is None and not search.is_flow:

@@ -17,6 +17,7 @@ from stream_sndp._routing.paths import PathSpace, bar_detours, distances, new_la
 _LEAST_EFFORT = 6_000_000
 _EFFORT_PER_EDGE = 300
 _MOST_EFFORT = 60_000_000
+_FLOWS_BEFORE_BRANCHING = 2
 _NO_REQUIREMENTS = Requirements()
 
 
@@ -96,7 +97,9 @@ class RouteSearch:
         """
         if self._avoids:
             price = self._without_avoided(price)
+        before = effort.spent(self.router.counters)
         routes = self._flow(among, price, free)
+        flow_steps = effort.spent(self.router.counters) - before
         if routes is None:
             if among is self.router.graph:
                 self.blockage = Blockage(*blocking_cut(among, self.router.scratch), [])
@@ -108,6 +111,9 @@ class RouteSearch:
         if self._steps_for_risks <= 0:
             return Found(known, proven=False)
         with effort.at_most(self.router.counters, self.router.search_effort if steps is None else steps):
+            # Flows cannot be interrupted, so none is begun that the effort would not cover.
+            if effort.left(self.router.counters) < _FLOWS_BEFORE_BRANCHING * flow_steps:
+                return Found(known, proven=False)
             effort.charge(self.router.counters, len(price) >> 2)
             due = np.where(free[: len(price)] & (price != BARRED), 0, price)
             return self._beyond_flow(among, due, routes, known)
@@ -200,8 +206,6 @@ class RouteSearch:
         counters, measure = router.counters, router.terrain.measure
         if known is not None and price_of(known, due) <= price_of(flow, due):
             return Found(known)
-        if effort.left(counters) <= 0:
-            return Found(known, proven=False)
         if limit is not None:
             bar_detours(among, measure, self._lengths_from(s), self._lengths_from(t), limit, due)
             shortest = self._flow(among, np.where(due == BARRED, BARRED, measure), router.nothing)

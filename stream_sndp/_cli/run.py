@@ -30,7 +30,7 @@ def command(log: str, policy: str | None) -> None:
     from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._logs.reading import load_events
 
-    ledgers = Ledgers(policy)
+    ledgers = Ledgers(policy, keeps_closed=False)
     with progress("Answering") as show:
         for source, event in load_events(log):
             show(source)

@@ -17,6 +17,8 @@ ADDED_TO_REQUESTS = *REQUIREMENTS, "max_cost"
 ADDED_TO_EDGES = "length", "risks", "course"
 # Starts the `upload` of a network that has added fields, since not each of its parts need show one.
 UPLOAD_MARK = "contract-2:"
+# `export` adds this field to a record that the release rejected. No version knows it, so all reject the line.
+REJECTED_MARK = "rejected_when_sent"
 
 _HIDDEN = "\0contract 2\0"
 

@@ -3,14 +3,26 @@
 import os
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from itertools import islice
+from operator import eq
+from typing import Any, cast
 
 import msgspec
 
 from stream_sndp._errors import InputError
-from stream_sndp._events import Answer, NetworkOpened, Rejection, decode_answer, encode, parse_answer
+from stream_sndp._events import (
+    Answer,
+    NetworkOpened,
+    Rejection,
+    Statement,
+    Unreadable,
+    decode_answer,
+    encode,
+    parse_answer,
+)
 from stream_sndp._logs.reading import read_log
 from stream_sndp._logs.streams import FilePath, file_label
+from stream_sndp._online import POLICIES
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._wording import shorten
 
@@ -21,7 +33,8 @@ class StoredAnswers:
     """Order counts within one network and one kind of answer, as it does on the topics."""
 
     def __init__(self, answers: Answers) -> None:
-        self.revisions: dict[str, int] = {}
+        self.revisions: dict[str, int] = {}  # where an opening would get a newer one today
+        self.has_invalid_events = False
         self._queues: defaultdict[tuple[object, ...], deque[Answer]] = defaultdict(deque)
         delivered: set[bytes] = set()
         for answer in _read(answers):
@@ -31,8 +44,19 @@ class StoredAnswers:
                     continue
                 delivered.add(encoded)
             self._queues[_stream_of(answer)].append(answer)
-            if isinstance(answer, NetworkOpened):
+            if isinstance(answer, NetworkOpened) and answer.revision < max(POLICIES.get(answer.policy, [0])):
                 self.revisions.setdefault(answer.network, answer.revision)
+            self.has_invalid_events |= isinstance(answer, Rejection) and answer.code == "invalid_event"
+
+    def coming_rejections(self, network: str) -> Iterator[Rejection]:
+        """Those that have not been matched yet, in order."""
+        return cast(Iterator[Rejection], iter(self._queues[network, Rejection]))
+
+    def rejects_next(self, events: list[Unreadable], among: int = 1) -> bool:
+        """Whether the rejections of these entries of one record are among the next of their network."""
+        coming = cast(Iterable[Rejection], self._queues[_stream_of(events[0].rejection(""))])
+        found = {(each.id, each.message) for each in islice(coming, among)}
+        return all((event.id, event.message) in found for event in events)
 
     def match(self, answer: Answer) -> None:
         """Take the stored answer that should equal this one."""
@@ -42,7 +66,7 @@ class StoredAnswers:
         stored = queue.popleft()
         for field in answer.__struct_fields__:
             ours, theirs = getattr(answer, field), getattr(stored, field)
-            if field != "source" and ours != theirs:
+            if field != "source" and not (_is_same if field == "meta" else eq)(ours, theirs):
                 raise ReplayError(f"its {_describe(answer)} differs in {_difference(field, ours, theirs)}")
 
     def finish(self) -> None:
@@ -58,17 +82,33 @@ def _stream_of(answer: Answer) -> tuple[object, ...]:
     return answer.network, type(answer)
 
 
+def _is_same(ours: Any, theirs: Any) -> bool:
+    """Equal as JSON values. To Python, 1 and true are equal too."""
+    if ours != theirs:
+        return False
+    if isinstance(ours, dict):
+        return all(_is_same(item, theirs[key]) for key, item in ours.items())
+    if isinstance(ours, list):
+        return all(map(_is_same, ours, theirs))
+    return isinstance(ours, bool) == isinstance(theirs, bool)
+
+
 def _describe(answer: Answer) -> str:
     kind = answer.__struct_config__.tag
     if isinstance(answer, Rejection):
         return f"{kind} ({answer.code})"
-    return f"{kind} (seq {answer.seq})" if hasattr(answer, "seq") else f"{kind}"
+    if isinstance(answer, Statement):
+        return f"{kind} ({answer.demand} in {answer.settlement})"
+    if hasattr(answer, "seq"):
+        return f"{kind} (seq {answer.seq})"
+    name = getattr(answer, "id", None)
+    return f"{kind} ({name})" if name else f"{kind}"
 
 
 def _difference(field: str, ours: object, theirs: object) -> str:
     if isinstance(ours, list) and isinstance(theirs, list):
         for position, (our_item, their_item) in enumerate(zip(ours, theirs, strict=False)):
-            if our_item != their_item:
+            if not _is_same(our_item, their_item):
                 return _difference(f"{field}[{position}]", our_item, their_item)
     replayed, stored = (shorten(encode(value, "json").decode()) for value in (ours, theirs))
     return f"`{field}`: replayed {replayed}, stored {stored}"

@@ -6,7 +6,6 @@ from msgspec.structs import replace
 from stream_sndp import BoughtEdge, CostShare, InputError, Purchase, Rejection, ReplayError, replay
 from stream_sndp._engine import Ledgers
 from stream_sndp._events import encode
-from stream_sndp._online import POLICIES
 from tests.engine.storing import arrival, network
 
 LOG = [
@@ -62,11 +61,18 @@ def test_stored_answers_that_are_none_are_an_input_error():
         replay(LOG, LOG)
 
 
-def test_a_replay_keeps_the_revision_that_the_answers_record(monkeypatch):
-    answers = replay(LOG).answers
-    monkeypatch.setitem(POLICIES["guarded"], 2, POLICIES["greedy"][1])
+def test_a_replay_keeps_the_revision_that_the_answers_record():
+    answers = replay([LOG[0] | {"revision": 1}, *LOG[1:]]).answers
     assert replay(LOG).answers[0].revision == 2
     assert replay(LOG, answers).answers == answers
+
+
+@pytest.mark.parametrize(("sent", "stored"), [(True, 1), ({"a": [0]}, {"a": [False]})])
+def test_a_number_in_meta_is_no_truth_value(sent, stored):
+    log = [LOG[0], LOG[1] | {"meta": sent}]
+    opened, purchase, share = replay(log).answers
+    with pytest.raises(ReplayError, match="differs in `meta`"):
+        replay(log, [opened, purchase, replace(share, meta=stored)])
 
 
 @pytest.mark.parametrize(
@@ -84,19 +90,18 @@ def test_a_replay_keeps_the_revision_that_the_answers_record(monkeypatch):
         (CostShare, {"routes": [["ca"]]}, "1 routes for k = 2"),
         (CostShare, {"routes": [["ca"], ["ca"]]}, "share an edge"),
         (CostShare, {"routes": [["ca"], ["ac"]]}, "not held"),
-        (CostShare, {"routes": [["ca"], ["ab"]]}, "misses s or t"),
+        (CostShare, {"routes": [["ca"], ["ab"]]}, "no simple path"),
         (CostShare, {"routes": [["ca"], ["bc", "ab"]]}, "no simple path"),
         (Rejection, {"cut": ["ab"]}, "does not separate"),
+        (Rejection, {"cut": ["cd", "ab"], "max_k": 2}, "k parts or more"),
         (Rejection, {"max_k": 0}, "max_k edges"),
     ],
 )
 def test_a_wrong_answer_from_the_engine_fails_verification(monkeypatch, kind, fault, message):
     apply = Ledgers.apply
 
-    def faulty(self, event, source):
-        return [
-            replace(each, **fault) if isinstance(each, kind) else each for each in apply(self, event, source)
-        ]
+    def faulty(*arguments):
+        return [replace(each, **fault) if isinstance(each, kind) else each for each in apply(*arguments)]
 
     monkeypatch.setattr(Ledgers, "apply", faulty)
     with pytest.raises(ReplayError, match=message):

@@ -21,6 +21,7 @@ from stream_sndp._events import (
     encode,
 )
 from stream_sndp._events.codec import BYTE_ORDER_MARK, looks_like_json
+from stream_sndp._events.contracts import REJECTED_MARK
 from stream_sndp._events.values import READABLE_NESTING, nesting
 from stream_sndp._kafka.history import open_history
 from stream_sndp._kafka.home import FORWARDED_FROM, HomeFilter
@@ -30,9 +31,6 @@ from stream_sndp._kafka.released import Spans, contract_at
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import BrokerError, Cluster, Topics, home_partition
 from stream_sndp._online import POLICIES
-
-# No version knows this field, so every version rejects an event that has it.
-_REJECTED = "rejected_when_sent"
 
 
 @dataclass
@@ -131,7 +129,7 @@ def _line(record: ConsumerRecord, event: Event, past: _Past, by_release: bool) -
     if not isinstance(event, NetworkEvent | Upgrade):
         return line
     if by_release and ((event.revision or 1) > 1 or isinstance(decode_event(line, contract=1), Unreadable)):
-        return line[:-1] + b',"%b":true}' % _REJECTED.encode()
+        return line[:-1] + b',"%b":true}' % REJECTED_MARK.encode()
     if event.revision is None and (revision := past.revisions.get(event.network)):
         return encode({**decode_value(line), "revision": revision}, "json")
     return line

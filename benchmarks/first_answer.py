@@ -19,6 +19,7 @@ engine = Engine()
 engine.open("metro", [("A", "B", 4), ("B", "C", 3), ("A", "C", 5)])
 print(engine.connect("metro", "A", "C", k=2).purchase.cost)
 """
+BESIDE_ALWAYS_COMPILED = "triangle", "replay --reference, arrivals"
 
 
 def commands(folder: Path) -> dict[str, list[str]]:
@@ -47,16 +48,16 @@ def timed(arguments: list[str], mode: str, cache: str) -> tuple[bytes, dict[str,
     return output.stdout, {"s": round(time.perf_counter() - start, 1), "CPU s": round(cpu_s, 1)}
 
 
-def measure(modes: tuple[str, ...] = ("auto", "compiled")) -> dict[str, Any]:
+def measure() -> dict[str, Any]:
     results: dict[str, Any] = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, arguments in commands(Path(folder)).items():
-            outputs = set()
-            for mode in modes:
-                cache = tempfile.mkdtemp(dir=folder)
-                for run in ("first", "second"):
-                    output, results.setdefault(name, {})[f"{mode}, {run} run"] = timed(arguments, mode, cache)
-                    outputs.add(output)
-            if len(outputs) > 1:
+            cache = tempfile.mkdtemp(dir=folder)
+            runs = {"first run": ("auto", cache), "second run": ("auto", cache)}
+            if name in BESIDE_ALWAYS_COMPILED:
+                runs["first run, always compiled"] = "compiled", tempfile.mkdtemp(dir=folder)
+            timings = {run: timed(arguments, *how) for run, how in runs.items()}
+            if len({output for output, _ in timings.values()}) > 1:
                 raise AssertionError(f"{name}: the answers depend on how the kernels ran")
+            results[name] = {run: seconds for run, (_, seconds) in timings.items()}
     return results

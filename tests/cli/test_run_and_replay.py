@@ -74,6 +74,7 @@ def judged(shared, tmp_path, log, policy, *options):
     return run(sys.executable, shared / "check.py", log, answers, *options).stdout.splitlines()
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 @pytest.mark.parametrize(
     ("log", "policy", "floor"),

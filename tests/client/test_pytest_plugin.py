@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from tests.client.metro import arrival, as_log, network
 from tests.tools import run
 
@@ -28,6 +30,7 @@ def test_loading_the_plugin_imports_none_of_the_packages_dependencies():
     assert run(sys.executable, "-c", script).stdout.split() == ["stream_sndp", "stream_sndp._pytest_plugin"]
 
 
+@pytest.mark.slow
 def test_answers_are_written_on_request_and_then_held_against_the_replay(tmp_path):
     suite = tmp_path / "suite"
     suite.mkdir()

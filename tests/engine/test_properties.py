@@ -100,6 +100,7 @@ def test_a_quote_is_the_answer_to_come_and_an_old_answer_can_be_had_again(log):
     assert [network.connection(demand).share for demand in network.demands] == published[1::2]
 
 
+@pytest.mark.slow
 def test_answers_do_not_depend_on_the_hash_seed(tmp_path):
     topology, log = Topology("germany50"), []
     for policy in ("guarded", "paper", "greedy"):

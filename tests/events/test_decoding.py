@@ -72,6 +72,7 @@ def damaged_bytes(draw):
     return payload[:start] + draw(st.binary(max_size=3)) + payload[start + draw(st.integers(0, 3)) :]
 
 
+@pytest.mark.slow
 @settings(max_examples=2500)
 @given(st.one_of(damaged_values(), damaged_values(), damaged_bytes(), st.binary(max_size=20)))
 def test_any_payload_is_answered_and_a_rejection_changes_nothing(payload):

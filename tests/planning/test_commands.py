@@ -134,6 +134,7 @@ def test_the_lower_bound_command_prints_a_log():
     assert results("solve", "-", log=log)[0]["cost"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_the_suite_has_its_listed_optima_and_bounds_and_jain_comes_close(shared):
     listed = list(csv.DictReader((shared / "suite/optima.csv").read_text().splitlines()))
@@ -152,6 +153,7 @@ def test_the_suite_has_its_listed_optima_and_bounds_and_jain_comes_close(shared)
     assert sum(ratios) / 96 <= 1.03
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 @pytest.mark.parametrize(("folder", "suffix"), [("steinlib", "stp"), ("pace2018", "gr")])
 def test_steiner_trees_have_their_published_optima(shared, folder, suffix):

@@ -79,6 +79,7 @@ def test_without_coordinates_neighbours_are_drawn_near_and_no_two_nodes_on_one_s
     assert max(math.dist(layout.points[u], layout.points[v]) for u, v in graph.edges) < 2 / side
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_page_and_never_over_its_log(tmp_path):
     log, page = tmp_path / "log.jsonl", tmp_path / "map.html"
     text = '{"type":"network","network":"n","policy":"greedy","edges":[{"u":"Köln","v":"B","cost":1}]}\n'

@@ -82,6 +82,7 @@ def test_the_openapi_document_follows_its_specification():
     openapi_spec_validator.validate(DOCUMENTS["openapi"]())
 
 
+@pytest.mark.slow
 def test_the_asyncapi_document_follows_its_specification(tmp_path):
     run(
         require("npm"),

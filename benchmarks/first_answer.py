@@ -19,7 +19,6 @@ engine = Engine()
 engine.open("metro", [("A", "B", 4), ("B", "C", 3), ("A", "C", 5)])
 print(engine.connect("metro", "A", "C", k=2).purchase.cost)
 """
-BESIDE_ALWAYS_COMPILED = "triangle", "replay --reference, arrivals"
 
 
 def commands(folder: Path) -> dict[str, list[str]]:
@@ -54,7 +53,7 @@ def measure() -> dict[str, Any]:
         for name, arguments in commands(Path(folder)).items():
             cache = tempfile.mkdtemp(dir=folder)
             runs = {"first run": ("auto", cache), "second run": ("auto", cache)}
-            if name in BESIDE_ALWAYS_COMPILED:
+            if name == "triangle":
                 runs["first run, always compiled"] = "compiled", tempfile.mkdtemp(dir=folder)
             timings = {run: timed(arguments, *how) for run, how in runs.items()}
             if len({output for output, _ in timings.values()}) > 1:

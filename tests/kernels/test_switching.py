@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 
 from stream_sndp import InputError
+from stream_sndp._engine import warm_up
 from stream_sndp._graph import kernel
 from stream_sndp._graph.draws import draw_bits
+from stream_sndp._graph.flows import cheapest_flow
 from stream_sndp._kernels import compile_time
 from stream_sndp._kernels import kernel as switching
 from stream_sndp._kernels.kernel import running
@@ -150,3 +152,11 @@ def test_a_command_announces_it_above_its_spinner(tmp_path):
             shown += (more := os.read(ours, 4096))
             assert more, shown
     os.close(ours)
+
+
+def test_warming_up_switches_to_machine_code_for_good():
+    with running("auto"):
+        warm_up()
+        assert cheapest_flow.is_compiled
+        raise_one(np.zeros(1, np.int32), 0)
+        assert raise_one.is_compiled

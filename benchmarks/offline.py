@@ -18,9 +18,9 @@ from stream_sndp._events import parse_event
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._importers.importer import import_file
 from stream_sndp._kernels.kernel import always_compile
-from stream_sndp._planning.instances import read_instances
 from stream_sndp._planning.lower_bound import lower_bound_log
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan
+from stream_sndp._planning.reading import read_instances
 from stream_sndp._planning.sharing import share_instance
 from stream_sndp._planning.solving import solve_instance
 

@@ -1,5 +1,6 @@
 """What `solve`, `shares` and `plan` have in common."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import click
 from stream_sndp._cli._answers import amount
 from stream_sndp._cli._output import note, print_json, progress
 from stream_sndp._errors import InputError
-from stream_sndp._wording import some
+from stream_sndp._wording import counted, some
 
 if TYPE_CHECKING:
     from stream_sndp._planning import Plan, Shares, Solution
@@ -30,7 +31,7 @@ time_limit_option = click.option(
 def instances_of(log: str, network: str | None, own_policies: bool = False) -> list["Instance"]:
     """The log's networks. Says what was rejected, since that is left out of the result."""
     from stream_sndp._logs.streams import file_label
-    from stream_sndp._planning.instances import read_instances
+    from stream_sndp._planning.reading import read_instances
 
     with progress("Reading the log"):
         instances, rejections = read_instances(log, own_policies)
@@ -54,8 +55,37 @@ def gap_display(show: Callable[[str], None]) -> Callable[[int, int], None]:
 
 
 def note_caveats(result: "Solution | Shares | Plan") -> None:
+    if result.basis is not None:
+        note(f"{result.network}: {_changes(result)}. {_meaning(result)}")
     if result.warning is not None:
         note(f"Warning: {result.network}: {result.warning}.")
+
+
+def _changes(result: "Solution | Shares | Plan") -> str:
+    counts = (
+        (result.updates, "update"),
+        (result.cancelled, "cancelled demand"),
+        (result.degraded, "degraded demand"),
+    )
+    return ", ".join(
+        [counted(count, noun) for count, noun in counts if count] + ["closed"] * bool(result.closed)
+    )
+
+
+def _meaning(result: "Solution | Shares | Plan") -> str:
+    if result.basis == "spend":
+        return "The shares divide all that was spent, on lost edges too."
+    if not result.updates and not result.cancelled:
+        return "This is for the network as it ended."
+    return (
+        "This starts afresh from the last edges and prices, without cancelled or degraded demands. "
+        "Do not compare it with what was spent; `replay --reference` does that fairly."
+    )
+
+
+def basis_label(result: "Solution | Shares | Plan") -> str:
+    """For after the network's name, so that a figure keeps its meaning when standard error is not seen."""
+    return " (as it is today)" if result.basis == "today" and (result.updates or result.cancelled) else ""
 
 
 def print_result(result: Any) -> None:
@@ -71,8 +101,16 @@ def comparison(result: "NetworkReplay") -> str:
     """What `replay --reference` adds to a network's line."""
     if result.lower_bound is None:
         return ""
+    optimum = "optimum" if result.basis == "unchanged" else "optimum in hindsight"
     if result.optimal:
-        line = f", optimum {amount(result.lower_bound)}"
+        line = f", {optimum} {amount(result.lower_bound)}"
         return line if result.ratio is None else f"{line}, ratio {result.ratio:.3f}"
-    line = f", optimum at least {amount(result.lower_bound)} (not proven within the time limit)"
-    return line if result.ratio is None else f"{line}, ratio at most {result.ratio:.3f}"
+    if result.basis == "loosened":
+        doubt = "too many changes to search: every edge counts at its lowest price ever"
+    else:
+        doubt = f"not proven within the time limit; best found {amount(result.best_found or 0)}"
+    line = f", {optimum} at least {amount(result.lower_bound)} ({doubt})"
+    # Rounded up, since it is a bound.
+    return (
+        line if result.ratio is None else f"{line}, ratio at most {math.ceil(1000 * result.ratio) / 1000:.3f}"
+    )

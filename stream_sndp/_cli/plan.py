@@ -8,6 +8,7 @@ import click
 
 from stream_sndp._cli._output import json_option, note, print_line, progress
 from stream_sndp._cli._planning import (
+    basis_label,
     instances_of,
     network_option,
     note_caveats,
@@ -135,10 +136,11 @@ def _plan_each(
 
 
 def _print_plan(plan: "Plan") -> None:
+    name = plan.network + basis_label(plan)
     if plan.standard_error is None:
-        print_line(f"{plan.network}: total {plan.cost}")
+        print_line(f"{name}: total {plan.cost}")
     else:
-        print_line(f"{plan.network}: expected total {plan.cost}, standard error {plan.standard_error}")
+        print_line(f"{name}: expected total {plan.cost}, standard error {plan.standard_error}")
     print_line(
         f"  buying nothing: {plan.cost_buying_nothing}; buying for every pair: {plan.cost_buying_for_all}"
     )

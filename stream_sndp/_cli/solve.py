@@ -6,6 +6,7 @@ import click
 
 from stream_sndp._cli._output import json_option, note, print_line, progress
 from stream_sndp._cli._planning import (
+    basis_label,
     gap_display,
     instances_of,
     network_option,
@@ -39,6 +40,9 @@ def command(log: str, method: "SolveMethod", time_limit: float, network: str | N
     hitting-set  the paper's algorithm for any network
     metric       the paper's algorithm for complete metric networks
 
+    Only exact and lp take demands with requirements. On a network that has changed, the design is for
+    today's edges and prices and the demands that are now served.
+
     \b
     Example:
       stream-sndp solve arrivals.jsonl --method exact --time-limit 60 --json
@@ -59,7 +63,7 @@ def command(log: str, method: "SolveMethod", time_limit: float, network: str | N
         if as_json:
             print_result(solution)
         else:
-            print_line(f"{solution.network}: {_summary(solution)}")
+            print_line(f"{solution.network}{basis_label(solution)}: {_summary(solution)}")
 
 
 def _summary(solution: "Solution") -> str:

@@ -154,6 +154,10 @@ class Network:
         other_bytes = topology.text_bytes + topology.risks.ids.nbytes + forecast_bytes + self.book.size_bytes
         return _BYTES_PER_NETWORK + graph_bytes + other_bytes
 
+    def opening_topology(self) -> Topology:
+        """A new one, as it was before any purchase or update."""
+        return Topology(self._stored.topology, self.definition.metric)
+
     def has_accepted(self, demand_id: str) -> bool:
         return demand_id in self.book.accepted
 

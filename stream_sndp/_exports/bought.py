@@ -1,17 +1,14 @@
 """The edges that a network holds, for spreadsheets, graph tools and GIS."""
 
-import csv
-import io
 import math
-import re
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from stream_sndp._engine import Network
 from stream_sndp._errors import InputError
 from stream_sndp._events import Money, Node, encode, from_micros
+from stream_sndp._exports.spreadsheet import csv_document, plain_text
 from stream_sndp._wording import counted, some
 
 _COLUMNS = ["network", "id", "u", "v", "cost", "owned", "seq", "demand", "round"]
@@ -19,11 +16,6 @@ _GRAPHML_TYPES = {
     "node": {"name": "string", "lon": "double", "lat": "double", "x": "double", "y": "double"},
     "edge": {"cost": "double", "owned": "boolean", "seq": "int", "demand": "string", "round": "int"},
 }
-# Spreadsheets also run what follows blanks, and in some locales the full-width signs.
-_FORMULA_START = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-# Where the list separator is a semicolon, a spreadsheet starts a new cell there, even inside our quotes.
-_FORMULA_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
-_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 class HeldEdge(NamedTuple):
@@ -62,29 +54,8 @@ def held_edges(network: Network) -> Iterator[HeldEdge]:
 
 
 def as_csv(networks: Sequence[Network]) -> bytes:
-    """One row per edge. Beyond ASCII it starts with a byte-order mark, without which Excel misreads it."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
-    for network in networks:
-        writer.writerows(map(_cell, edge) for edge in held_edges(network))
-    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, str):
-        return _plain_text(value)
-    text = _FORMULA_AFTER_SEMICOLON.sub(";'", _plain_text(value))
-    return f"'{text}" if _FORMULA_START.match(text) else text
-
-
-def _plain_text(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float | Decimal):
-        return f"{Decimal(str(value)):f}"
-    # XML cannot hold most control characters, and a terminal would obey them.
-    return "" if value is None else _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(value))
+    """One row per edge."""
+    return csv_document(_COLUMNS, (edge for network in networks for edge in held_edges(network)))
 
 
 def as_graphml(networks: Sequence[Network]) -> bytes:
@@ -100,14 +71,14 @@ def as_graphml(networks: Sequence[Network]) -> bytes:
             ElementTree.SubElement(
                 root, "key", {"id": name, "for": owner, "attr.name": name, "attr.type": kind}
             )
-    graph = ElementTree.SubElement(root, "graph", id=_plain_text(networks[0].name), edgedefault="undirected")
+    graph = ElementTree.SubElement(root, "graph", id=plain_text(networks[0].name), edgedefault="undirected")
 
     def add(owner: str, item: Node | HeldEdge, **ends: str) -> None:
-        attributes = {name: _plain_text(value) for name, value in {"id": item.id, **ends}.items()}
+        attributes = {name: plain_text(value) for name, value in {"id": item.id, **ends}.items()}
         element = ElementTree.SubElement(graph, owner, attributes)
         for name in _GRAPHML_TYPES[owner]:
             if (value := getattr(item, name)) is not None:
-                ElementTree.SubElement(element, "data", key=name).text = _plain_text(value)
+                ElementTree.SubElement(element, "data", key=name).text = plain_text(value)
 
     edges = list(held_edges(networks[0]))
     for node in _touched_nodes(networks[0], edges).values():

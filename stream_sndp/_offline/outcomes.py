@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats
+from stream_sndp._graph import Floats
+from stream_sndp._routing.orders import Order
 
 
 class Outcome(NamedTuple):
-    demands: list[Demand]
+    demands: list[Order]
     weight: Fraction
 
 
-def every_outcome(demands: Sequence[Demand], chance: Floats) -> Iterator[Outcome]:
+def every_outcome(demands: Sequence[Order], chance: Floats) -> Iterator[Outcome]:
     """Each weighs its probability."""
     cases = [
         [(comes, weight) for comes, weight in ((True, p), (False, 1 - p)) if weight]
@@ -27,7 +28,7 @@ def every_outcome(demands: Sequence[Demand], chance: Floats) -> Iterator[Outcome
         yield Outcome(list(compress(demands, (comes for comes, _ in case))), weight)
 
 
-def drawn_outcomes(demands: Sequence[Demand], chance: Floats, stake: Floats, seed: int) -> Iterator[Outcome]:
+def drawn_outcomes(demands: Sequence[Order], chance: Floats, stake: Floats, seed: int) -> Iterator[Outcome]:
     """Endless draws. The mean of weight times cost is unbiased, if only pairs with a stake cost anything.
 
     Plain draws can miss every rare pair, and then report no cost and no error. So each draw makes one

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Flags, Floats, Graph, Indices, subgraph
-from stream_sndp._graph.flows import cheapest_flow, disjoint_routes, flow_edges
+from stream_sndp._graph import Flags, Floats
 from stream_sndp._offline.designer import Designer
 from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, search_deadline, token_prices
+from stream_sndp._routing.orders import Order, Terrain, edges_outside, split_routes
 from stream_sndp._routing.setup import Setup
 
 
@@ -28,7 +28,8 @@ class RentalPlan(NamedTuple):
 
 def rent_or_buy(
     setup: Setup,
-    demands: Sequence[Demand],
+    terrain: Terrain,
+    demands: Sequence[Order],
     buy_factor: Fraction,
     seed: int,
     is_metric: bool,
@@ -40,7 +41,7 @@ def rent_or_buy(
     (corollary 3.12, theorem 4.5). Further samples and local search only lower it.
     """
     graph = setup.graph
-    designer = Designer(graph, search_deadline(time_limit_s))
+    designer = Designer(terrain, search_deadline(time_limit_s))
     judge = _Rents(designer, demands, buy_factor)
     for_all = tuple(designer.design(demands).tolist())
     obvious = min((), for_all, key=judge.total)
@@ -63,10 +64,9 @@ def rent_or_buy(
 
 
 class _Rents:
-    def __init__(self, designer: Designer, demands: Sequence[Demand], buy_factor: Fraction) -> None:
+    def __init__(self, designer: Designer, demands: Sequence[Order], buy_factor: Fraction) -> None:
         self.designer, self._counts, self._buy_factor = designer, Counter(demands), buy_factor
-        self._graph, self.workspace = designer.graph, designer.workspace
-        self._none: Flags = np.zeros(len(self._graph.cost), np.bool_)
+        self._graph, self._none = designer.graph, designer.nothing
         self._totals: dict[Choice, Fraction] = {}
 
     def total(self, choice: Choice) -> Fraction:
@@ -77,23 +77,19 @@ class _Rents:
         return self._totals[choice]
 
     def worth(self, choice: Choice) -> Floats:
-        token, load = self._graph._replace(cost=token_prices(self._graph, choice)), np.zeros(len(self._none))
+        token, load = token_prices(self._graph, choice), np.zeros(len(self._none))
         for demand, count in self._counts.items():
-            load[self._flow(token, self._none, demand)] += count
+            self.designer.deadline.remaining_s()
+            load[edges_outside(self.designer.routes(demand, token, self._none), self._none)] += count
         return load / float(self._buy_factor)
 
-    def routes(self, choice: Choice) -> dict[Demand, list[list[int]]]:
+    def routes(self, choice: Choice) -> dict[Order, list[list[int]]]:
         """For each pair the least rent and then, on what it may use for that, short routes."""
-        graph, bought, routes = self._graph, self._flags(choice), {}
-        for demand in self._counts:
-            usable = subgraph(graph, np.union1d(self._flow(graph, bought, demand), np.flatnonzero(bought)))
-            used = subgraph(graph, self._flow(usable, self._none, demand))
-            routes[demand] = disjoint_routes(used, self.workspace, demand) or []
-        return routes
-
-    def _flow(self, among: Graph, free: Flags, demand: Demand) -> Indices:
-        cheapest_flow(among, self.workspace, among.cost, free, *demand)
-        return flow_edges(self.workspace, self._none)
+        designer, bought = self.designer, self._flags(choice)
+        cheapest = {demand: designer.routes(demand, self._graph.cost, bought) for demand in self._counts}
+        return {
+            each: split_routes(designer.shortened(each, routes, bought)) for each, routes in cheapest.items()
+        }
 
     def _flags(self, choice: Choice) -> Flags:
         flags = self._none.copy()

@@ -13,6 +13,7 @@ from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.designer import Designer
 from stream_sndp._offline.effort import Deadline, OutOfTime
 from stream_sndp._offline.metric import metric_design
+from stream_sndp._routing.orders import Order
 from stream_sndp._routing.setup import Setup
 
 # Edges to buy, ascending. Owned ones may be among them, at no cost.
@@ -43,21 +44,21 @@ def search_deadline(time_limit_s: float | None) -> Deadline:
 def sampled_choices(
     setup: Setup,
     designer: Designer,
-    demands: Sequence[Demand],
+    demands: Sequence[Order],
     chance: Floats,
     random: np.random.Generator,
     is_metric: bool,
 ) -> Iterator[Choice]:
     """Designs for samples that take each demand with its chance. Raises OutOfTime at the deadline.
 
-    The first is by the algorithm with strict cost shares, and carries the paper's guarantee. The
-    others are by local search, which is cheaper in practice.
+    The first is by the algorithm with strict cost shares, and carries the paper's guarantee if no
+    demand has requirements. The others are by local search, which is cheaper in practice.
     """
     for number in range(_SAMPLES):
         sample = list(compress(demands, random.random(len(demands)) < chance))
         designer.deadline.remaining_s()
         if number == 0:
-            yield _strict_design(setup, sample, is_metric, designer.deadline)
+            yield _strict_design(setup, [order.demand for order in sample], is_metric, designer.deadline)
         yield tuple(designer.design(sample, key=number, rounds=_SAMPLE_ROUNDS).tolist())
 
 

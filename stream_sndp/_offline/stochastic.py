@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, subgraph
+from stream_sndp._graph import Floats, subgraph
 from stream_sndp._offline.designer import Designer
 from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
 from stream_sndp._offline.outcomes import Outcome, drawn_outcomes, every_outcome
 from stream_sndp._offline.sampling import Choice, best_choice, sampled_choices, search_deadline, token_prices
+from stream_sndp._routing.orders import Order, Terrain
 from stream_sndp._routing.setup import Setup
 
 # Up to this many uncertain pairs, every outcome is listed and nothing is estimated.
@@ -38,12 +39,14 @@ class StagedPlan(NamedTuple):
     estimate: Estimate
     buying_nothing: Estimate
     buying_for_all: Estimate
+    infeasible: int
     timed_out: bool
 
 
 def boosted_sampling(
     setup: Setup,
-    demands: Sequence[Demand],
+    terrain: Terrain,
+    demands: Sequence[Order],
     chance: Floats,
     inflation: Fraction,
     seed: int,
@@ -56,9 +59,12 @@ def boosted_sampling(
     (corollary 3.12, theorem 4.5). Several samples are improved and compared on one set of outcomes;
     the winner's total is estimated on another. Tomorrow's purchase is a joint design by local search.
     """
-    graph, random, deadline = setup.graph, np.random.default_rng(seed), Deadline(time_limit_s)
-    demands, chance = list(compress(demands, chance > 0)), chance[chance > 0]
-    designer = Designer(graph, search_deadline(time_limit_s))
+    random, deadline = np.random.default_rng(seed), Deadline(time_limit_s)
+    designer = Designer(terrain, search_deadline(time_limit_s))
+    # The service would reject an impossible pair, which costs nothing on either day.
+    feasible = np.array(list(map(designer.can_serve, demands)), np.bool_)
+    may_come = feasible & (chance > 0)
+    demands, chance = list(compress(demands, may_come)), chance[may_come]
     for_all = tuple(designer.design(demands).tolist())
     alone = _costs_alone(designer, demands, ())
     boosted = np.minimum(1, float(inflation) * chance)
@@ -81,19 +87,23 @@ def boosted_sampling(
     if is_listed and all(choice in judge.totals for choice in finalists):
         estimates = {choice: Estimate(judge.totals[choice], 0) for choice in finalists}
     else:
-        final = Designer(graph, deadline)
-        stakes = {choice: _costs_alone(final, demands, choice) if choice else alone for choice in finalists}
-        estimates = _estimates(final, demands, chance, stakes, inflation, count, final_seed)
+        designer.deadline = deadline
+        stakes = {
+            choice: _costs_alone(designer, demands, choice) if choice else alone for choice in finalists
+        }
+        estimates = _estimates(designer, demands, chance, stakes, inflation, count, final_seed)
         timed_out |= time_is_up(deadline)
     best = min(estimates, key=lambda choice: estimates[choice].total)
-    return StagedPlan(best, estimates[best], estimates[()], estimates[for_all], timed_out)
+    return StagedPlan(
+        best, estimates[best], estimates[()], estimates[for_all], int(np.count_nonzero(~feasible)), timed_out
+    )
 
 
 def _new_seed(random: np.random.Generator) -> int:
     return int(random.integers(2**63))
 
 
-def _costs_alone(designer: Designer, demands: Sequence[Demand], bought: Choice) -> Floats:
+def _costs_alone(designer: Designer, demands: Sequence[Order], bought: Choice) -> Floats:
     """What each demand would still have to buy if no other came."""
     free = subgraph(designer.graph, bought).member
     return np.array([designer.least_cost(demand, free) for demand in demands], np.float64)
@@ -111,7 +121,7 @@ def _affordable_count(designer: Designer, trials: list[Outcome]) -> int:
 
 def _estimates(
     designer: Designer,
-    demands: Sequence[Demand],
+    demands: Sequence[Order],
     chance: Floats,
     stakes: dict[Choice, Floats],
     inflation: Fraction,

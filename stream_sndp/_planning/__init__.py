@@ -2,7 +2,7 @@
 
 from stream_sndp._planning.plans import Plan, plan_rent_or_buy, plan_stochastic
 from stream_sndp._planning.sharing import Shares, shares
-from stream_sndp._planning.solving import Solution, solve, solve_network
+from stream_sndp._planning.solving import Solution, solve
 
 __all__ = [
     "Plan",
@@ -12,5 +12,4 @@ __all__ = [
     "plan_stochastic",
     "shares",
     "solve",
-    "solve_network",
 ]

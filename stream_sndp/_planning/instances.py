@@ -1,60 +1,103 @@
-"""A network with its demands, read from a log or from a caller's graph."""
+"""A network as it is today, with the demands that it serves: what the offline methods work on."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-from stream_sndp._engine import Ledgers, Network
-from stream_sndp._engine.uploads import Uploads, content_digest
+import numpy as np
+
+from stream_sndp._engine import Network
+from stream_sndp._engine.requests import requirement_fields
 from stream_sndp._errors import InputError
-from stream_sndp._events import NetworkEvent, NetworkOpened, Rejection, parse_event, rejection_error
-from stream_sndp._graph import Graph
+from stream_sndp._events import NetworkEvent, Update
+from stream_sndp._graph import Graph, Indices
 from stream_sndp._graph.metric import missing_pair
-from stream_sndp._logs.calls import arrival_event, opening_event
-from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._offline.metric import Flaw, metric_flaw
+from stream_sndp._offline.requirements.rules import simplest
+from stream_sndp._planning.changes import amendments, has_changed
+from stream_sndp._routing.orders import Order, Terrain
 from stream_sndp._routing.setup import Setup
-
-# (s, t, k) for each demand: in a list, where its position names it, or by name.
-Demands = Iterable[Sequence[Any]] | Mapping[Any, Sequence[Any]]
-
-_NAME = "graph"
 
 
 @dataclass
 class Instance:
-    """A network, the event that opened it, and what its user calls its edges and demands."""
+    """A network, the events that define it, and what its user calls its edges and accepted demands.
+
+    Nothing counts as bought here: every edge that is not owned has today's price.
+    """
 
     network: Network
     opening: NetworkEvent | None = None
+    updates: Sequence[Update] = ()
     edge_name: Callable[[int], Hashable] | None = None
     demand_names: Sequence[Hashable] | None = None
+    forecast_orders: list[Order] | None = None
 
     def __post_init__(self) -> None:
-        accepted = self.network.demands
-        self.demands = list(accepted.values())
-        self.demand_names = self.demand_names or list(accepted)
+        book, accepted = self.network.book, self.network.orders
+        self.name_of = dict(zip(accepted, self.demand_names or accepted, strict=True))
+        self.served = [demand for demand, seq in book.accepted.items() if book.state(seq) == "served"]
+        self.orders = [simplest(accepted[demand]) for demand in self.served]
+        self.demands = [order.demand for order in self.orders]
+
+    @cached_property
+    def owned(self) -> Indices:
+        """With those that an update called owned after the policy had bought them."""
+        topology = self.network.topology
+        declared = np.array([edge for update in amendments(self.network) for edge in update.owned], np.int32)
+        return np.union1d(topology.owned, declared[~topology.removed[declared]])
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        topology = self.network.topology
+        if not has_changed(self.network):
+            return topology.terrain
+        price = topology.list_price.copy()
+        price[self.owned] = 0
+        return topology.terrain._replace(graph=topology.graph._replace(cost=price))
 
     @property
     def graph(self) -> Graph:
-        return self.network.topology.graph
+        return self.terrain.graph
 
     @cached_property
     def setup(self) -> Setup:
-        topology, header = self.network.topology, self.network.definition
-        return Setup(topology.graph, topology.owned, topology.list_price, header.seed, header.k_max)
+        header = self.network.definition
+        return Setup(self.graph, self.owned, self.network.topology.list_price, header.seed, header.k_max)
+
+    def labels(self, basis: str = "today") -> dict[str, Any]:
+        """The fields of a Result that say how the network has changed."""
+        network = self.network
+        if not has_changed(network) and not network.is_closed:
+            return {}
+        return {
+            "basis": basis,
+            "updates": len(amendments(network)),
+            "cancelled": len(network.book.cancelled),
+            "degraded": network.degraded_count,
+            "closed": network.is_closed,
+        }
+
+    def require_plain(self, method: str, others: str) -> None:
+        """Raise InputError where a method would have to drop a requirement."""
+        for demand, order in zip(self.served, self.orders, strict=True):
+            if order.requirements is not None:
+                field = next(iter(requirement_fields(order.requirements, self.network.topology)))
+                raise InputError(
+                    f"{self.network.name}: the {method} method cannot honour `{field}`, which the demand "
+                    f"{self.name_of[demand]} requires; use the method {others}"
+                )
 
     def named(self, edges: Iterable[int]) -> list[Any]:
         return list(map(self.edge_name or self.network.topology.edge_id, edges))
 
     def to_buy(self, edges: Iterable[int]) -> list[int]:
         """The edges that are not owned, ascending."""
-        return sorted(set(edges) - self._owned)
+        return np.setdiff1d(np.fromiter(edges, np.int32), self.owned).tolist()  # type: ignore[no-any-return]
 
     def by_demand(self, values: Iterable[Any]) -> dict[Any, Any]:
-        return dict(zip(self.demand_names or (), values, strict=True))
+        return dict(zip(map(self.name_of.__getitem__, self.served), values, strict=True))
 
     @property
     def is_metric(self) -> bool:
@@ -88,82 +131,3 @@ class Instance:
             )
         if (k := max((demand.k for demand in self.demands), default=0)) >= max(1, len(node_ids)):
             raise InputError(f"{name}: the metric method needs more than k = {k} nodes; use another method")
-
-    @cached_property
-    def _owned(self) -> set[int]:
-        return set(self.network.topology.owned.tolist())
-
-
-class LogContent(NamedTuple):
-    instances: list[Instance]
-    rejections: list[Rejection]
-
-
-def read_instances(log: Log, own_policies: bool = False) -> LogContent:
-    """The networks of a log with the arrivals that the service would accept.
-
-    Unless `own_policies`, the quickest policy stands in: only `metric` accepts other arrivals.
-    """
-    quick, faithful = Ledgers("greedy"), Ledgers()
-    ledgers: dict[str | None, Ledgers] = {}
-    uploads: defaultdict[str, Uploads] = defaultdict(lambda: Uploads({}))
-    openings, rejections = {}, []
-    for source, event in load_events(log):
-        if isinstance(event, NetworkEvent) and event.network not in openings and event.network not in uploads:
-            ledgers[event.network] = faithful if own_policies or event.policy == "metric" else quick
-        answers = ledgers.get(event.network, quick).apply(event, source)
-        rejections += [answer for answer in answers if isinstance(answer, Rejection)]
-        if isinstance(event, NetworkEvent) and event.network not in openings:
-            if not answers:
-                uploads[event.network].keep(event, content_digest(event), {})
-            elif isinstance(answers[0], NetworkOpened):
-                openings[event.network] = uploads[event.network].whole_with(event) if event.part else event
-    networks = quick.networks | faithful.networks
-    return LogContent([Instance(networks[name], opening) for name, opening in openings.items()], rejections)
-
-
-def graph_instance(
-    graph: Any,
-    demands: Demands,
-    cost: str,
-    metric: str | None,
-    forecast: Iterable[Sequence[Any]] | None = None,
-    own_policy: bool = False,
-) -> Instance:
-    """A networkx graph or a list of edges. Raises `Rejected` for what the service would reject."""
-    named = dict(demands) if isinstance(demands, Mapping) else dict(enumerate(demands))
-    events = [opening_event(_NAME, graph, cost, metric=metric)]
-    for position, demand in enumerate(named.values()):
-        s, t, k = _fields(demand, "a demand", "s", "t", "k")
-        events.append(arrival_event(_NAME, s, t, k, position, None))
-    if forecast is not None:
-        rows = (_fields(pair, "a pair of the forecast", "s", "t", "k", "p") for pair in forecast)
-        pairs = [{"s": str(s), "t": str(t), "k": k, "p": p} for s, t, k, p in rows]
-        events.append({"type": "forecast", "network": _NAME, "demands": pairs})
-    ledgers, parsed = Ledgers(None if own_policy else "greedy"), [parse_event(event) for event in events]
-    for event, source in zip(
-        parsed, ["graph", *(f"demand {name!r}" for name in named), "forecast"], strict=False
-    ):
-        for answer in ledgers.apply(event, source):
-            if isinstance(answer, Rejection):
-                raise rejection_error(answer)
-    network, opening = ledgers.networks[_NAME], parsed[0]
-    assert isinstance(opening, NetworkEvent)
-    return Instance(network, opening, _graph_edge_names(graph, network), list(named))
-
-
-def _fields(row: Any, what: str, *names: str) -> Sequence[Any]:
-    if not isinstance(row, tuple | list) or len(row) != len(names):
-        raise InputError(f"{what} is ({', '.join(names)}), not {row!r}")
-    # NumPy's numbers become Python's, but a node is known by its text and stays as it is.
-    return [*row[:2], *(value.item() if hasattr(value, "item") else value for value in row[2:])]
-
-
-def _graph_edge_names(graph: Any, network: Network) -> Callable[[int], Hashable] | None:
-    """A networkx graph's edges keep the names that `graph.edge_subgraph` takes."""
-    if not hasattr(graph, "is_directed"):
-        return None
-    if network.definition.metric is None:
-        return list(graph.edges).__getitem__
-    nodes, ends = list(graph), network.topology.graph.ends
-    return lambda edge: (nodes[ends[2 * edge]], nodes[ends[2 * edge + 1]])

@@ -5,21 +5,20 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import compress
 from numbers import Real
 from typing import Any, Literal
 
-import msgspec
-
 from stream_sndp._errors import InputError
-from stream_sndp._events import Edge, Money, from_micros, limits
-from stream_sndp._graph import Demand, new_workspace
-from stream_sndp._graph.flows import max_flow
+from stream_sndp._events import Money, from_micros
 from stream_sndp._offline.rent_or_buy import rent_or_buy
+from stream_sndp._offline.requirements.rules import simplest
 from stream_sndp._offline.stochastic import boosted_sampling
-from stream_sndp._planning.instances import Demands, Instance, graph_instance
+from stream_sndp._planning.carrying_on import owning_event
+from stream_sndp._planning.instances import Instance
+from stream_sndp._planning.reading import Demands, graph_instance
 from stream_sndp._planning.result import Result
 from stream_sndp._planning.solving import DEFAULT_TIME_LIMIT_S, check_time_limit
+from stream_sndp._routing.orders import Order
 
 _LARGEST_FACTOR = 10**9
 
@@ -90,7 +89,13 @@ def rent_or_buy_plan(
     check_time_limit(time_limit_s)
     factor = checked_factor(buy_factor, "the buy factor")
     plan = rent_or_buy(
-        instance.setup, instance.demands, factor, _checked_seed(seed), instance.is_metric, time_limit_s
+        instance.setup,
+        instance.terrain,
+        instance.orders,
+        factor,
+        _checked_seed(seed),
+        instance.is_metric,
+        time_limit_s,
     )
     buy = instance.to_buy(plan.buy)
     return Plan(
@@ -100,9 +105,10 @@ def rent_or_buy_plan(
         buy_cost=_money(factor * int(instance.graph.cost[buy].sum())),
         cost_buying_nothing=_money(plan.buying_nothing),
         cost_buying_for_all=_money(plan.buying_for_all),
-        _write_event=partial(_owning_event, instance, buy),
+        _write_event=partial(owning_event, instance, buy),
         timed_out=plan.timed_out,
-        warning=instance.metric_warning("the plan has the bound for any network, not the constant one"),
+        warning=_warning(instance, instance.orders),
+        **instance.labels(),
         routes=instance.by_demand([instance.named(route) for route in routes] for routes in plan.routes),
     )
 
@@ -115,12 +121,16 @@ def stochastic_plan(
     graph, forecast = instance.graph, instance.network.forecast
     if forecast is None:
         raise InputError(f"{instance.network.name} has no `forecast` event, and a stochastic plan needs one")
-    # The service would reject an impossible pair, which costs nothing on either day.
-    pairs, workspace = [Demand(*row) for row in forecast.pairs.tolist()], new_workspace(graph)
-    feasible = [max_flow(graph, workspace, *pair) == pair.k for pair in pairs]
-    demands, chance = list(compress(pairs, feasible)), forecast.chance[feasible]
+    orders = list(map(simplest, instance.forecast_orders or (Order(*row) for row in forecast.pairs.tolist())))
     plan = boosted_sampling(
-        instance.setup, demands, chance, factor, _checked_seed(seed), instance.is_metric, time_limit_s
+        instance.setup,
+        instance.terrain,
+        orders,
+        forecast.chance,
+        factor,
+        _checked_seed(seed),
+        instance.is_metric,
+        time_limit_s,
     )
     buy = instance.to_buy(plan.buy)
     return Plan(
@@ -130,12 +140,21 @@ def stochastic_plan(
         buy_cost=_money(int(graph.cost[buy].sum())),
         cost_buying_nothing=_money(plan.buying_nothing.total),
         cost_buying_for_all=_money(plan.buying_for_all.total),
-        _write_event=partial(_owning_event, instance, buy),
+        _write_event=partial(owning_event, instance, buy),
         timed_out=plan.timed_out,
-        warning=instance.metric_warning("the plan has the bound for any network, not the constant one"),
+        warning=_warning(instance, orders),
+        **instance.labels(),
         standard_error=_money(plan.estimate.standard_error),
-        infeasible=len(pairs) - len(demands),
+        infeasible=plan.infeasible,
     )
+
+
+def _warning(instance: Instance, planned: Sequence[Order]) -> str | None:
+    if any(order.requirements for order in planned):
+        return "the plan meets every requirement, but no bound on its cost is known for demands that have any"
+    if any(order.requirements for order in instance.orders):
+        return "the arrivals have requirements, but a forecast has none, and the plan is for its plain pairs"
+    return instance.metric_warning("the plan has the bound for any network, not the constant one")
 
 
 def checked_factor(factor: float, what: str) -> Fraction:
@@ -157,21 +176,3 @@ def _checked_seed(seed: int) -> int:
 
 def _money(micros: Fraction | float) -> Money:
     return from_micros(round(micros))
-
-
-def _owning_event(instance: Instance, buy: list[int], name: str | None) -> dict[str, Any]:
-    opening, topology = instance.opening, instance.network.topology
-    assert opening is not None
-    if topology.edge_count > limits.MAX_EDGES:
-        raise InputError(
-            f"{opening.network}: only listed edges can be `owned`, and this complete network has "
-            f"{topology.edge_count}, beyond the limit of {limits.MAX_EDGES}"
-        )
-    edges = list(opening.edges or ())
-    for edge in range(topology.edge_count if opening.metric else 0):
-        u, v = topology.edge_ends(edge)
-        edges.append(Edge(u=u, v=v, cost=from_micros(topology.list_price.item(edge))))
-    for edge in buy:
-        edges[edge] = msgspec.structs.replace(edges[edge], owned=True)
-    event = msgspec.structs.replace(opening, network=name or opening.network, metric=None, edges=edges)
-    return msgspec.to_builtins(event, builtin_types=[Decimal, bytes])  # type: ignore[no-any-return]

@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal, get_args
 
+from stream_sndp._engine import Network
 from stream_sndp._events import Money, from_micros
-from stream_sndp._graph import add_edge, new_workspace, subgraph
-from stream_sndp._graph.flows import disjoint_routes
 from stream_sndp._offline import Progress, lp_bound
 from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.effort import Deadline
 from stream_sndp._offline.metric import metric_design, metric_shares
-from stream_sndp._planning.instances import Demands, Instance, graph_instance
+from stream_sndp._planning.instances import Instance
+from stream_sndp._planning.reading import Demands, graph_instance
 from stream_sndp._planning.result import Result
 from stream_sndp._planning.solving import (
     DEFAULT_TIME_LIMIT_S,
@@ -22,15 +23,17 @@ from stream_sndp._planning.solving import (
     side_bound,
 )
 
-ShareMethod = Literal["usage", "strict", "metric"]
+ShareMethod = Literal["usage", "fair", "strict", "metric"]
+OF_THE_SPEND = "usage", "fair"
 
 
 @dataclass(frozen=True)
 class Shares(Result):
     """`shares` splits `cost`, the price of `edges`: all of it by `usage`, a part by the other methods.
 
-    Those also give `augment`, the edges that serve a demand when added to the design made without it,
-    and `strictness`, the most that a demand's `augment` costs as a multiple of its share.
+    `fair` adds what each demand would pay `alone`, and the `unallocated` rest of the cost. `strict` and
+    `metric` add `augment`, the edges that serve a demand when added to the design made without it, and
+    `strictness`, the most that a demand's `augment` costs as a multiple of its share.
     """
 
     network: str
@@ -41,6 +44,8 @@ class Shares(Result):
     augment: dict[Any, list[Any]] | None = None
     strictness: float | None = None
     timed_out: bool = False
+    alone: dict[Any, Money] | None = None
+    unallocated: Money | None = None
 
 
 def shares(
@@ -54,9 +59,9 @@ def shares(
 ) -> Shares:
     """Share out the cost of serving demands (s, t, k). The arguments are those of `solve`.
 
-    `usage` splits what the default policy spends on the demands in their order.
+    `usage` and `fair` split what the default policy spends on the demands in their order.
     """
-    instance = graph_instance(graph, demands, cost, metric, own_policy=method == "usage")
+    instance = graph_instance(graph, demands, cost, metric, own_policy=method in OF_THE_SPEND)
     return share_instance(instance, method, time_limit_s)
 
 
@@ -65,8 +70,9 @@ def share_instance(
 ) -> Shares:
     check_choice(method, get_args(ShareMethod))
     check_time_limit(time_limit_s)
-    if method == "usage":
-        return _result(instance, method, _by_usage(instance), instance.network.bought_edges)
+    if method in OF_THE_SPEND:
+        return _of_the_spend(instance, method)
+    instance.require_plain(method, "fair or usage")
     graph, demands, setup = instance.graph, instance.demands, instance.setup
     if method == "strict":
         augments = canonical_purchases(setup, demands)
@@ -94,24 +100,34 @@ def apportion(micros: int, weights: Sequence[int]) -> list[int]:
     return parts
 
 
-def _by_usage(instance: Instance) -> list[int]:
-    """Each bought edge in equal parts among the demands whose published routes use it, else to its buyer."""
-    network, graph = instance.network, instance.graph
-    held, workspace = subgraph(graph, network.topology.owned), new_workspace(graph)
-    buyer, users = {}, defaultdict(list)
-    for position, (demand, purchase) in enumerate(zip(instance.demands, network.purchases(), strict=True)):
-        for bought in purchase.edges:
-            buyer[edge := network.topology.edge_index(bought.id)] = position
-            add_edge(held, edge)
-        for route in disjoint_routes(held, workspace, demand) or ():
-            for edge in route:
-                users[edge].append(position)
-    amounts = [0] * len(instance.demands)
-    for edge, position in buyer.items():
-        payers = users.get(edge, [position])
-        each, odd_micros = divmod(graph.cost.item(edge), len(payers))
-        for rank, payer in enumerate(payers):
-            amounts[payer] += each + (rank < odd_micros)
+def _of_the_spend(instance: Instance, method: ShareMethod) -> Shares:
+    network, name_of = instance.network, instance.name_of
+    dues = network.dues() if method == "fair" else None
+    amounts = _by_usage(network) if dues is None else {due.demand: due.due for due in dues}
+    return Shares(
+        network=network.name,
+        method=method,
+        cost=from_micros(network.total_micros),
+        shares={name_of[demand]: from_micros(micros) for demand, micros in amounts.items()},
+        edges=instance.named(sorted(network.bought_edges)),
+        alone=None if dues is None else {name_of[due.demand]: from_micros(due.alone) for due in dues},
+        unallocated=None if dues is None else from_micros(network.total_micros - sum(amounts.values())),
+        **instance.labels("spend"),
+    )
+
+
+def _by_usage(network: Network) -> dict[str, int]:
+    """Each bought edge in equal parts among the demands whose current routes use it, else to its buyer."""
+    amounts, users = dict.fromkeys(network.book.accepted, 0), defaultdict(list)
+    for status in network.statuses():
+        for edge in chain(*status.routes):
+            users[edge].append(status.id)
+    for step in network.book.steps():
+        for edge in step.edges:
+            payers = users.get(edge, [step.id])
+            each, odd_micros = divmod(network.topology.cost.item(edge), len(payers))
+            for rank, payer in enumerate(payers):
+                amounts[payer] += each + (rank < odd_micros)
     return amounts
 
 
@@ -120,25 +136,23 @@ def _result(
     method: ShareMethod,
     amounts: list[int],
     edges: list[int],
-    augments: list[list[int]] | None = None,
+    augments: list[list[int]],
     timed_out: bool = False,
 ) -> Shares:
-    cost, augment, strictness = instance.graph.cost, None, None
-    if augments is not None:
-        augment = instance.by_demand(instance.named(instance.to_buy(added)) for added in augments)
-        # A share that rounded down to nothing counts as one micro.
-        ratios = (
-            int(cost[added].sum()) / max(1, amount) for added, amount in zip(augments, amounts, strict=True)
-        )
-        strictness = max(ratios, default=0.0)
+    cost = instance.graph.cost
+    # A share that rounded down to nothing counts as one micro.
+    ratios = (
+        int(cost[added].sum()) / max(1, amount) for added, amount in zip(augments, amounts, strict=True)
+    )
     return Shares(
         network=instance.network.name,
         method=method,
         cost=from_micros(int(cost[edges].sum())),
         shares=instance.by_demand(map(from_micros, amounts)),
         edges=instance.named(instance.to_buy(edges)),
-        augment=augment,
-        strictness=strictness,
+        augment=instance.by_demand(instance.named(instance.to_buy(added)) for added in augments),
+        strictness=max(ratios, default=0.0),
         timed_out=timed_out,
         warning=instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None,
+        **instance.labels(),
     )

@@ -5,16 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from stream_sndp._engine import Network
 from stream_sndp._errors import InputError
 from stream_sndp._events import Money, from_micros
-from stream_sndp._offline import Bound, Design, Progress, lp_bound, solve_exact, solve_jain
+from stream_sndp._offline import Bound, Design, Progress, lp_bound, solve_jain
 from stream_sndp._offline.demands import degree_bound
 from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
 from stream_sndp._offline.hitting_set import hitting_set_design
 from stream_sndp._offline.metric import metric_design
 from stream_sndp._offline.repair import pruned, repair
-from stream_sndp._planning.instances import Demands, Instance, graph_instance
+from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
+from stream_sndp._planning.instances import Instance
+from stream_sndp._planning.reading import Demands, graph_instance
 from stream_sndp._planning.result import Result
 
 SolveMethod = Literal["exact", "lp", "jain", "hitting-set", "metric"]
@@ -53,6 +54,8 @@ def solve(
 ) -> Solution:
     """Design a network for demands (s, t, k) that are all known.
 
+    A demand may add requirements, as in an arrival: (s, t, k, {"diverse": ["node"]}).
+
     `graph` is a networkx graph with each edge's price in the attribute named by `cost`. With `metric`,
     it has only nodes with coordinates, and every pair is an edge. Raises `Infeasible` for a demand
     that the graph cannot serve.
@@ -60,33 +63,34 @@ def solve(
     return solve_instance(graph_instance(graph, demands, cost, metric), method, time_limit_s)
 
 
-def solve_network(
-    network: Network, method: SolveMethod, time_limit_s: float | None, progress: Progress | None = None
-) -> Solution:
-    """Solve for an open network's accepted arrivals."""
-    return solve_instance(Instance(network), method, time_limit_s, progress)
-
-
 def solve_instance(
     instance: Instance, method: SolveMethod, time_limit_s: float | None, progress: Progress | None = None
 ) -> Solution:
     check_choice(method, get_args(SolveMethod))
     check_time_limit(time_limit_s)
-    name, graph, demands = instance.network.name, instance.graph, instance.demands
+    name, stages, labels = (
+        instance.network.name,
+        [Stage(instance.terrain, instance.orders)],
+        instance.labels(),
+    )
     if method == "lp":
-        bound = lp_bound(graph, demands, time_limit_s, progress)
+        bound = bound_stages(stages, time_limit_s, progress)
         value = from_micros(bound.micros)
-        return Solution(name, method, value, value, optimal=False, timed_out=bound.timed_out, edges=[])
+        return Solution(
+            name, method, value, value, optimal=False, timed_out=bound.timed_out, edges=[], **labels
+        )
     if method == "exact":
-        design = solve_exact(graph, demands, time_limit_s, progress)
-    elif method == "jain":
-        design = solve_jain(graph, demands, time_limit_s, progress)
+        design = solve_stages(stages, time_limit_s, progress)
     else:
-        design = _by_the_paper(instance, method, Deadline(time_limit_s))
+        instance.require_plain(method, "exact, with a time limit if need be")
+        if method == "jain":
+            design = solve_jain(instance.graph, instance.demands, time_limit_s, progress)
+        else:
+            design = _by_the_paper(instance, method, Deadline(time_limit_s))
     cost, lower_bound = from_micros(design.cost_micros), from_micros(design.bound_micros)
     names = instance.named(instance.to_buy(design.edges))
-    warning = instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None
-    return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names, warning=warning)
+    labels["warning"] = instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None
+    return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names, **labels)
 
 
 def _by_the_paper(instance: Instance, method: SolveMethod, deadline: Deadline) -> Design:

@@ -2,31 +2,27 @@
 
 from dataclasses import replace
 
-from stream_sndp._engine import Ledgers
-from stream_sndp._events import Answer, Event
+from stream_sndp._engine import Network
+from stream_sndp._events import from_micros
 from stream_sndp._replay.result import NetworkReplay
 
 
-class References:
-    """Follows a log as `ledgers` answer it, since the optimum depends on when each thing happened."""
+def with_reference(result: NetworkReplay, network: Network, time_limit_s: float | None) -> NetworkReplay:
+    # These load HiGHS.
+    from stream_sndp._planning.hindsight import hindsight_design
+    from stream_sndp._planning.solving import check_time_limit
 
-    def __init__(self, ledgers: Ledgers, time_limit_s: float | None) -> None:
-        self._ledgers, self._time_limit_s = ledgers, time_limit_s
-
-    def observe(self, event: Event, answers: list[Answer]) -> None:
-        """Call after every event."""
-
-    def added_to(self, result: NetworkReplay) -> NetworkReplay:
-        from stream_sndp._planning import solve_network  # loads HiGHS
-
-        solution = solve_network(self._ledgers.networks[result.network], "exact", self._time_limit_s)
-        bound = solution.cost if solution.optimal else solution.lower_bound
-        return replace(
-            result,
-            optimum=solution.cost if solution.optimal else None,
-            lower_bound=bound,
-            optimal=solution.optimal,
-            ratio=float(result.cost) / float(bound) if bound else None if result.cost else 1.0,
-            best_found=min(solution.cost, result.cost),
-            basis="unchanged",
-        )
+    check_time_limit(time_limit_s)
+    basis, design = hindsight_design(network, time_limit_s)
+    spend, bound = network.total_micros, design.bound_micros
+    # A design for a loosened history need not serve the true one.
+    best = spend if basis == "loosened" else min(spend, design.cost_micros)
+    return replace(
+        result,
+        optimum=from_micros(best) if bound >= best else None,
+        lower_bound=from_micros(bound),
+        optimal=bound >= best,
+        ratio=spend / bound if bound else None if spend else 1.0,
+        best_found=from_micros(best),
+        basis=basis,
+    )

@@ -11,7 +11,7 @@ from stream_sndp._events import Answer, Event, NetworkOpened, PolicyName, Reject
 from stream_sndp._logs.reading import Log
 from stream_sndp._online import POLICIES
 from stream_sndp._replay.errors import ReplayError
-from stream_sndp._replay.reference import References
+from stream_sndp._replay.reference import with_reference
 from stream_sndp._replay.released import events_as_answered
 from stream_sndp._replay.result import NetworkReplay
 from stream_sndp._replay.stored_answers import Answers, StoredAnswers
@@ -67,7 +67,6 @@ def replay_networks(
     ledgers = Ledgers(policy, None if stored is None else stored.revisions)
     verifiers: defaultdict[str | None, Verifier] = defaultdict(Verifier)
     rejections: Counter[str | None] = Counter()
-    references = References(ledgers, time_limit_s) if reference else None
     for source, event, contract in events_as_answered(log, stored):
         on_progress(source)
         answers = ledgers.apply(event, source, contract)
@@ -83,15 +82,13 @@ def replay_networks(
                 on_answer(answer)
         except ReplayError as error:
             raise ReplayError(f"{source} ({_describe(event)}): {error}") from None
-        if references is not None:
-            references.observe(event, answers)
     if stored is not None:
         stored.finish()
     for name, network in ledgers.networks.items():
         arrivals, cost = len(network.book.accepted), from_micros(network.total_micros)
         result = NetworkReplay(name, network.definition.policy, arrivals, rejections[name], cost)
         on_progress(name)
-        yield result if references is None else references.added_to(result)
+        yield with_reference(result, network, time_limit_s) if reference else result
 
 
 def _describe(event: Event) -> str:

@@ -7,8 +7,8 @@ import pytest
 
 from stream_sndp import Engine, Infeasible, InputError, Rejected, shares, solve
 from stream_sndp._events import to_micros
-from stream_sndp._planning.instances import read_instances
 from stream_sndp._planning.lower_bound import lower_bound_log
+from stream_sndp._planning.reading import read_instances
 from stream_sndp._planning.sharing import share_instance
 from stream_sndp._planning.solving import solve_instance
 from tests.offline.oracle import brute_force_optimum, edge_list, random_instance, serves

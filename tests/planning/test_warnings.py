@@ -8,7 +8,7 @@ import pytest
 from stream_sndp._offline.designer import Designer
 from stream_sndp._offline.effort import Deadline
 from stream_sndp._offline.sampling import sampled_choices
-from stream_sndp._planning.instances import read_instances
+from stream_sndp._planning.reading import read_instances
 from tests.planning.test_commands import invoke
 
 
@@ -66,8 +66,8 @@ def test_offline_methods_warn_on_a_complete_network_that_is_no_metric(command):
 
 def test_the_sample_that_carries_a_plan_s_guarantee_is_not_designed_as_if_on_a_metric():
     instance = read_instances(triangle([1, 1, 10**6])).instances[0]
-    designer, random = Designer(instance.graph, Deadline(None)), np.random.default_rng(0)
+    designer, random = Designer(instance.terrain, Deadline(None)), np.random.default_rng(0)
     choices = sampled_choices(
-        instance.setup, designer, instance.demands, np.ones(1), random, instance.is_metric
+        instance.setup, designer, instance.orders, np.ones(1), random, instance.is_metric
     )
     assert next(choices) == (0, 1)

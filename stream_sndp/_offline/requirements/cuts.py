@@ -24,7 +24,7 @@ class Cut(NamedTuple):
 
 
 def split_nodes(graph: Graph) -> Graph:
-    """Node v becomes an entrance v and an exit n + v. Edges e and m + e lead each way; 2m + v leads through."""
+    """Node v becomes an entrance v and an exit n + v, joined by edge 2m + v. Edge e becomes e and m + e."""
     nodes, u, v = np.arange(len(graph.degree)), graph.ends[0::2], graph.ends[1::2]
     tails = np.concatenate((u + len(nodes), v + len(nodes), nodes))
     return build_graph(

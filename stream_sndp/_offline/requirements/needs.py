@@ -7,10 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Indices, Micros, subgraph
+from stream_sndp._graph import Flags, Indices, Micros
 from stream_sndp._offline.effort import Deadline
 from stream_sndp._offline.requirements.route_program import cheapest_by_program
-from stream_sndp._offline.requirements.rules import allowed_edges, edges_by_risk, excepted_risks, simplest
+from stream_sndp._offline.requirements.rules import (
+    allowed_edges,
+    edges_by_risk,
+    excepted_risks,
+    flagged,
+    simplest,
+)
 from stream_sndp._routing.design import essential_demands
 from stream_sndp._routing.disjoint import BARRED
 from stream_sndp._routing.orders import END, Order, Routes, Terrain
@@ -95,7 +101,7 @@ class Need:
         if (witness := self.witness_within(edges)) is not None:
             return Found(witness)
         graph, measure, _ = self.ground.terrain
-        among = subgraph(graph, np.flatnonzero(edges & graph.member))
+        among = flagged(graph, edges & graph.member)
         routes, proven = self.search.cheapest(among, measure, self.ground.all_free, steps=_ORACLE_STEPS)
         return Found(self.remember(routes), proven)
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stream_sndp._errors import SndpError
-from stream_sndp._graph import Demand, Flags, Indices, Micros, subgraph
+from stream_sndp._graph import Demand, Flags, Indices, Micros
 from stream_sndp._graph.flows import disjoint_routes
 from stream_sndp._offline.demands import arcs_from
 from stream_sndp._offline.effort import Deadline, OutOfTime
-from stream_sndp._offline.requirements.rules import allowed_edges, edges_by_risk, excepted_risks
+from stream_sndp._offline.requirements.rules import allowed_edges, edges_by_risk, excepted_risks, flagged
 from stream_sndp._routing.orders import Order, Routes, Terrain, join_routes
 from stream_sndp._routing.router import Router, RouteSearch
 
@@ -45,7 +45,7 @@ def cheapest_by_program(
 
 class _Program:
     def __init__(self, search: RouteSearch, allowed: Flags, price: Micros) -> None:
-        self._search, self._graph = search, subgraph(search.router.graph, np.flatnonzero(allowed))
+        self._search, self._graph = search, flagged(search.router.graph, allowed)
         self._highs = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("mip_rel_gap", 0.0)
@@ -85,7 +85,7 @@ class _Program:
         value = np.array(self._highs.getSolution().col_value)
         used = (value[self._column] > 0.5).any(axis=2) & self._graph.member
         # A flow may carry loops of free edges, so each route is a path within it.
-        flows = (subgraph(self._graph, np.flatnonzero(edges)) for edges in used)
+        flows = (flagged(self._graph, edges) for edges in used)
         workspace = self._search.router.workspace
         return [route for flow in flows for route in disjoint_routes(flow, workspace, Demand(s, t, 1)) or ()]
 
@@ -113,7 +113,7 @@ class _Program:
 
     def _new_columns(self, cost: np.ndarray) -> Indices:
         count = len(cost)
-        columns = self._highs.getNumCol() + np.arange(count, dtype=np.int32)
+        columns: Indices = self._highs.getNumCol() + np.arange(count, dtype=np.int32)
         self._highs.addVars(count, np.zeros(count), np.ones(count))
         self._highs.changeColsCost(count, columns, cost)
         self._highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Indices, subgraph
+from stream_sndp._graph import Flags, Graph, Indices, subgraph
 from stream_sndp._graph.flows import flow_edges, max_flow
 from stream_sndp._routing.orders import Order, Requirements, Terrain
 from stream_sndp._routing.parts import separates
@@ -17,6 +17,10 @@ def simplest(order: Order) -> Order:
             node_diverse=False, risk_diverse=False, except_risks=(), except_unavoidable=False
         )
     return order._replace(requirements=None if wanted == Requirements() else wanted)
+
+
+def flagged(graph: Graph, edges: Flags) -> Graph:
+    return subgraph(graph, np.flatnonzero(edges).astype(np.int32))
 
 
 def allowed_edges(search: RouteSearch) -> Flags:
@@ -41,7 +45,7 @@ def excepted_risks(search: RouteSearch) -> set[int]:
     if not search.requirements.except_unavoidable:
         return set(search.requirements.except_risks)
     # An unavoidable risk is on every path, so those of any one path are all that need a look.
-    graph, risks = subgraph(router.graph, np.flatnonzero(allowed_edges(search))), router.terrain.risks
+    graph, risks = flagged(router.graph, allowed_edges(search)), router.terrain.risks
     max_flow(graph, router.workspace, s, t, 1)
     on_path = {
         risk for edge in flow_edges(router.workspace, router.nothing).tolist() for risk in risks.of(edge)

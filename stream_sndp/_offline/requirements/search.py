@@ -171,14 +171,14 @@ class _Search:
             price, paid[edge] = paid[edge], 0
             for need in sorted(users[edge], key=rank.__getitem__):
                 cost = need.ground.graph.cost
-                edges = None if time_is_up(self._deadline) else need.within(paid[: len(cost)] >= cost).routes
-                if edges is None:
+                others = None if time_is_up(self._deadline) else need.within(paid[: len(cost)] >= cost).routes
+                if others is None:
                     paid[edge] = price
                     break
                 for old in routing[need].tolist():
                     users[old].remove(need)
-                routing[need] = edges
-                for new in edges.tolist():
+                routing[need] = others
+                for new in others.tolist():
                     users[new].add(need)
         return routing
 

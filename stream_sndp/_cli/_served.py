@@ -42,6 +42,7 @@ def served_networks(log: str, only: str | None, policy: str | None) -> list["Net
         left_out = counted(rejections, "rejection")
         note(f"Left out: {left_out}, which `run` lists. The first is at {first_rejection}")
     if not ledgers.networks:
-        hint = f" named {only!r}; it names {some(others)}" if others else ". `import` makes a log of a file"
+        names = some(others, 20)
+        hint = f" named {only!r}; it names {names}" if others else ". `import` makes a log of a file"
         raise InputError(f"{file_label(log)} opens no network{hint}")
     return list(ledgers.networks.values())

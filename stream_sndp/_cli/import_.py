@@ -1,55 +1,114 @@
 """`stream-sndp import`: a user's file as a log."""
 
-from typing import Literal
+import math
+from typing import Any
 
 import click
 
 from stream_sndp._cli._output import note, print_json, progress
 
 
+def _roles(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if bare := [pair for pair in pairs if "=" not in pair]:
+        raise click.BadParameter(f"{bare[0]!r} is not ROLE=NAME, such as from=Ort")
+    split = (pair.partition("=") for pair in pairs)
+    return {role.strip().lower().replace("_", "-"): name for role, _, name in split}
+
+
+def _metres(context: click.Context, option: click.Parameter, metres: float | None) -> float | None:
+    if metres is not None and not (math.isfinite(metres) and 0 < metres <= 1_000_000):
+        raise click.BadParameter("it must be above 0, and at most 1000000")
+    return metres
+
+
 @click.command("import")
 @click.argument("file")
 @click.option("--network", metavar="NAME", help="The network's name. Default: from the file.")
 @click.option(
-    "--k", type=click.IntRange(1, 32), help="Paths for demands that give no k. Default: 2, and 1 for STP."
-)
-@click.option(
     "--cost",
     metavar="FIELD",
-    help="The field or column with the costs, `distance` (by coordinates) or `unit` (1 each).",
+    help="The field or column with the costs, RATE*LENGTH, `distance` (by coordinates) or `unit` (1 each).",
 )
 @click.option(
-    "--demands", metavar="FILE", help="A CSV or Excel table of demands: from, to, and maybe k and id."
+    "--demands", metavar="FILE", help="A table of demands: from, to, and maybe k, id and requirements."
 )
+@click.option(
+    "--k", type=click.IntRange(1, 32), help="Paths for demands that give no k. Default: 2, and 1 for STP."
+)
+@click.option("--batch", is_flag=True, help="The demands are known together, so design them together.")
+@click.option("--forecast", metavar="FILE", help="A table of pairs that may come: from, to, p, and maybe k.")
+@click.option("--diverse", metavar="node,risk", help="What a demand's routes must not share, beside edges.")
+@click.option(
+    "--except-risks", metavar="RISKS", help="Risks that they may share after all, or `unavoidable`."
+)
+@click.option("--max-length", metavar="L", help="No route is longer, in the unit of the lengths or as 400km.")
+@click.option("--avoid", metavar="NAME", multiple=True, help="A node, edge or risk that no route may use.")
+@click.option(
+    "--against", metavar="LOG", help="Print the update that turns the log's network into the file's."
+)
+@click.option(
+    "--remove-held", is_flag=True, help="With --against: give up bought or owned edges that FILE lacks."
+)
+@click.option("--sites", metavar="FILE", help="A map or table with the sites' places.")
+@click.option(
+    "--snap", metavar="METRES", type=float, callback=_metres, help="Join lines across gaps this wide."
+)
+@click.option(
+    "--risk-within",
+    metavar="METRES",
+    type=float,
+    callback=_metres,
+    help="Give a common risk to links that run this close, or cross.",
+)
+@click.option("--crs", metavar="CODE", help="The coordinate system, such as EPSG:25832, or `plane`.")
+@click.option(
+    "--join",
+    type=click.Choice(["names", "position"]),
+    help="Trust the fields that name a line's ends, or only where it lies.",
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="ROLE=NAME",
+    multiple=True,
+    callback=_roles,
+    help="The column for a role: from, to, id, owned, length, risks, geometry; site, site-name, lon, lat; "
+    "demand-from, demand-to, demand-id, k, p, diverse, except-risks, max-length, max-cost, avoid, "
+    "avoid-nodes, avoid-edges, avoid-risks. An empty NAME says that there is none.",
+)
+@click.option(
+    "--sheet", "--layer", "sheets", metavar="NAME", multiple=True, help="The sheet or layer of links."
+)
+@click.option("--site-sheet", metavar="NAME", help="The sheet or layer of sites.")
+@click.option("--demand-sheet", metavar="NAME", help="The sheet of demands.")
+@click.option(
+    "--hidden", type=click.Choice(["skip", "keep"]), default="skip", help="Hidden rows. Default: skip."
+)
+@click.option(
+    "--alike", type=click.Choice(["join", "keep"]), help="Names that look alike: one node, or several."
+)
+@click.option("--keep-both", is_flag=True, help="A-B and B-A, or two lines on one course, are two links.")
 @click.option(
     "--encoding", metavar="NAME", help="The code page of a file that is not Unicode, such as cp1250."
 )
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if it is in doubt.")
-def command(
-    file: str,
-    network: str | None,
-    k: int | None,
-    cost: str | None,
-    demands: str | None,
-    encoding: str | None,
-    decimal: Literal["point", "comma"] | None,
-) -> None:
+def command(file: str, **options: Any) -> None:
     """Print a network file as a log, and say what was read.
 
-    FILE is a CSV or Excel table of edges, SNDlib (native or XML), GML, GraphML, node-link JSON,
-    GeoJSON, STP, TSPLIB, or topohub:NAME.
+    FILE is a table (CSV, .xlsx, .xls, .ods), a map (GeoJSON, KML, KMZ, Shapefile, GeoPackage, OFDS),
+    a graph (GML, GraphML, node-link JSON, gnpy), SNDlib, STP, TSPLIB, or topohub:NAME.
 
     \b
     Examples:
-      stream-sndp import links.csv --demands orders.csv > metro.jsonl
+      stream-sndp import links.csv --demands orders.csv --batch > metro.jsonl
+      stream-sndp import fibre.kmz --risk-within 50 --demands orders.csv --diverse risk
+      stream-sndp import links.csv --against metro.jsonl > update.jsonl
       stream-sndp import topohub:germany50 --k 2 | stream-sndp run -
     """
     from stream_sndp._importers.importer import import_file
 
     with progress(f"Reading {file}"):
-        imported = import_file(
-            file, network=network, k=k, cost=cost, demands=demands, encoding=encoding, decimal=decimal
-        )
+        imported = import_file(file, **options)
     for line in imported.notes:
         note(line)
     for event in imported.events:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -11,15 +12,19 @@ from stream_sndp._events import Money, Node, encode, from_micros
 from stream_sndp._exports.spreadsheet import csv_document, plain_text
 from stream_sndp._wording import counted, some
 
-_COLUMNS = ["network", "id", "u", "v", "cost", "owned", "seq", "demand", "round"]
+_COLUMNS = ["network", "id", "u", "v", "cost", "owned", "seq", "demand", "round", "length", "risks"]
 _GRAPHML_TYPES = {
     "node": {"name": "string", "lon": "double", "lat": "double", "x": "double", "y": "double"},
-    "edge": {"cost": "double", "owned": "boolean", "seq": "int", "demand": "string", "round": "int"},
+    "edge": {"cost": "double", "owned": "boolean", "seq": "int", "demand": "string", "round": "int"}
+    | {"length": "double", "risks": "string"},
 }
 
 
 class HeldEdge(NamedTuple):
-    """`seq`, `demand` and `round` are those of its purchase, and None for an owned edge."""
+    """`cost` is the price paid, and `seq`, `demand` and `round` are those of its purchase.
+
+    An owned edge has its list price, and None for the others.
+    """
 
     network: str
     id: str
@@ -30,32 +35,42 @@ class HeldEdge(NamedTuple):
     seq: int | None = None
     demand: str | None = None
     round: int | None = None
+    length: Money | None = None
+    risks: list[str] | None = None
 
 
 def held_edges(network: Network) -> Iterator[HeldEdge]:
-    """The owned edges, then the bought ones in order of purchase."""
+    """The owned edges, then the bought ones in order of purchase. Those that were lost are left out."""
     topology = network.topology
+
+    def held(index: int, cost: Money, owned: bool, *purchase: Any) -> HeldEdge:
+        edge = HeldEdge(
+            network.name, topology.edge_id(index), *topology.edge_ends(index), cost, owned, *purchase
+        )
+        length = None if topology.length is None else from_micros(topology.length.item(index))
+        return edge._replace(length=length, risks=topology.risks_of(index) or None)
+
     for index in topology.owned.tolist():
-        price = from_micros(topology.list_price.item(index))
-        yield HeldEdge(network.name, topology.edge_id(index), *topology.edge_ends(index), price, owned=True)
+        yield held(index, from_micros(topology.list_price.item(index)), True)
     for purchase in network.purchases():
         for edge in purchase.edges:
-            yield HeldEdge(
-                network.name,
-                edge.id,
-                edge.u,
-                edge.v,
-                edge.cost,
-                False,
-                purchase.seq,
-                purchase.demand,
-                edge.round,
-            )
+            if not topology.removed[index := topology.edge_index(edge.id)]:
+                yield held(index, edge.cost, False, purchase.seq, purchase.demand, edge.round)
 
 
 def as_csv(networks: Sequence[Network]) -> bytes:
     """One row per edge."""
-    return csv_document(_COLUMNS, (edge for network in networks for edge in held_edges(network)))
+    edges = [edge for network in networks for edge in held_edges(network)]
+    # Scripts that read a network without lengths or risks count on the first nine columns alone.
+    width = len(_COLUMNS) - (0 if any(edge.length is not None or edge.risks for edge in edges) else 2)
+    return csv_document(_COLUMNS[:width], ([_flat(value) for value in edge[:width]] for edge in edges))
+
+
+def _flat(value: object) -> object:
+    """A list as one text. A closing `;` keeps a lone name with a comma or a blank in it whole."""
+    if not isinstance(value, list):
+        return value
+    return ";".join(value) + (";" if len(value) == 1 and {",", " "} & set(value[0]) else "")
 
 
 def as_graphml(networks: Sequence[Network]) -> bytes:
@@ -78,7 +93,7 @@ def as_graphml(networks: Sequence[Network]) -> bytes:
         element = ElementTree.SubElement(graph, owner, attributes)
         for name in _GRAPHML_TYPES[owner]:
             if (value := getattr(item, name)) is not None:
-                ElementTree.SubElement(element, "data", key=name).text = plain_text(value)
+                ElementTree.SubElement(element, "data", key=name).text = plain_text(_flat(value))
 
     edges = list(held_edges(networks[0]))
     for node in _touched_nodes(networks[0], edges).values():
@@ -91,14 +106,18 @@ def as_graphml(networks: Sequence[Network]) -> bytes:
 
 
 def as_geojson(networks: Sequence[Network], notes: list[str]) -> bytes:
-    """A straight line for each held edge. An edge with an end of unknown place has no geometry."""
+    """Each held edge along its course, else straight between its ends, if those have places."""
     features = []
     for network in networks:
         edges = list(held_edges(network))
         nodes = _touched_nodes(network, edges)
         for edge in edges:
-            geometry = _line(nodes[edge.u], nodes[edge.v])
-            features.append({"type": "Feature", "geometry": geometry, "properties": edge._asdict()})
+            course = network.topology.courses.get(network.topology.edge_index(edge.id))
+            ends = [[node.lon, node.lat] for node in (nodes[edge.u], nodes[edge.v])]
+            points: list[Any] = ends if course is None or len(course) < 2 else course.tolist()
+            geometry = None if any(None in point for point in points) else _line(points)
+            properties = {k: v for k, v in edge._asdict().items() if v is not None or k not in _COLUMNS[-2:]}
+            features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     if unplaced := sum(feature["geometry"] is None for feature in features):
         if unplaced == len(features):
             raise InputError("GeoJSON needs nodes with `lon` and `lat`; use --format csv or graphml")
@@ -111,14 +130,18 @@ def _touched_nodes(network: Network, edges: list[HeldEdge]) -> dict[str, Node]:
     return {node.id: node for node in network.topology.nodes if node.id in touched}
 
 
-def _line(u: Node, v: Node) -> dict[str, Any] | None:
-    if u.lon is None or u.lat is None or v.lon is None or v.lat is None:
-        return None
-    start, end = [math.remainder(u.lon, 360), u.lat], [math.remainder(v.lon, 360), v.lat]
-    if abs(start[0] - end[0]) <= 180:
-        return {"type": "LineString", "coordinates": [start, end]}
-    # RFC 7946 cuts a line at the antimeridian; uncut, a map would draw it the long way round.
-    rim = math.copysign(180, start[0])
-    share = (rim - start[0]) / ((end[0] + 2 * rim - start[0]) or 1)
-    lat = round(u.lat + share * (v.lat - u.lat), 7)
-    return {"type": "MultiLineString", "coordinates": [[start, [rim, lat]], [[-rim, lat], end]]}
+def _line(points: list[list[float]]) -> dict[str, Any]:
+    """RFC 7946 cuts a line at the antimeridian; uncut, a map would draw it the long way round."""
+    points = [[math.remainder(lon, 360), lat] for lon, lat in points]
+    parts = [points[:1]]
+    for start, end in pairwise(points):
+        if abs(start[0] - end[0]) > 180:
+            rim = math.copysign(180, start[0])
+            share = (rim - start[0]) / ((end[0] + 2 * rim - start[0]) or 1)
+            lat = round(start[1] + share * (end[1] - start[1]), 7)
+            parts[-1].append([rim, lat])
+            parts.append([[-rim, lat]])
+        parts[-1].append(end)
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}

@@ -5,13 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import Money
 from stream_sndp._wording import shorten, some
 
+if TYPE_CHECKING:
+    from stream_sndp._importers.geometry.systems import System
+
 Point = tuple[float, float]
+#: A row of x and y for each point of a line.
+Course = NDArray[np.float64]
 
 
 @dataclass(slots=True)
@@ -32,9 +40,21 @@ class Link:
     id: str | None = None
     owned: bool = False
     #: The line on the map from u to v, where the file draws one.
-    course: tuple[Point, ...] | None = None
+    course: Course | None = None
+    #: The measured length of what is drawn.
+    distance: float | None = None
+    #: Its part of a line that was cut, and so of that line's price and stated length.
+    share: float = 1
+    #: The file names both ends, where it could have left them to the map.
+    named: bool = True
     cost: Money = 0
     estimated: bool = False
+    length: Money | None = None
+    risks: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return f"{self.u} - {self.v}"
 
 
 @dataclass(slots=True)
@@ -46,6 +66,10 @@ class Order:
     where: str
     id: str | None = None
     k: int | None = None
+    #: A column's name and its cell, by the column's role: `diverse`, `max-length`, `p` and so on.
+    terms: Mapping[str, tuple[str, Any]] = field(default_factory=dict)
+    #: The requirements, as the fields of an arrival.
+    requirements: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -59,6 +83,21 @@ class Draft:
     chances: dict[tuple[str, str], float] = field(default_factory=dict)
     #: Points are longitude and latitude, not x and y.
     on_earth: bool = False
+    #: The system of the points and courses, where the file or --crs names one.
+    system: "System | None" = None
+    #: Why the points are no measure of distance, if they are not.
+    not_to_scale: str | None = None
+    #: Nodes are part of a network's identity, so a file that was always read with x and y, or without
+    #: places, stays so unless an option asks, or its costs need them.
+    places: Literal["best", "as given", "on request"] = "best"
+    #: The sheet that placed the nodes.
+    site_sheet: str | None = None
+    #: The unit of the links' lengths, where it is known.
+    length_unit: str | None = None
+    #: A field says which links share risks, even if none do.
+    has_risk_field: bool = False
+    #: Fields that were read for something else than the cost.
+    used_fields: set[str] = field(default_factory=set)
     #: When u-v and v-u are one link: always, only if the whole file is written that way, or never.
     mirrors: Literal["always", "if all", "never"] = "never"
     #: The default of --cost, where the format has one.
@@ -67,6 +106,7 @@ class Draft:
     priced: bool = False
     #: Between the cells of a table; it hints at the decimal mark.
     delimiter: str | None = None
+    demand_delimiter: str | None = None
     metric: str | None = None
     root: str | None = None
     default_k: int = 2
@@ -84,27 +124,37 @@ class Draft:
                 if end not in self.sites:
                     raise InputError(f"{link.where}: node {quoted(end)} is not among the file's nodes")
 
+    @property
+    def field_names(self) -> list[str]:
+        return list(dict.fromkeys(name for link in self.links for name in link.fields))
+
+    def rename_sites(self, renamed: Mapping[str, str]) -> None:
+        """Sites that get the same id become one."""
+        sites, self.sites = self.sites, {}
+        for site in sites.values():
+            site.id = renamed.get(site.id, site.id)
+            kept = self.sites.setdefault(site.id, site)
+            kept.point = kept.point or site.point
+        for link in self.links:
+            link.u, link.v = renamed.get(link.u, link.u), renamed.get(link.v, link.v)
+        self.aliases = {old: renamed.get(new, new) for old, new in self.aliases.items()} | dict(renamed)
+
     def points_fit_the_globe(self) -> bool:
         points = [site.point for site in self.sites.values() if site.point]
         return all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in points)
 
-    def use_labels_as_ids(self) -> None:
+    def use_labels_as_ids(self, always: bool = False) -> None:
         """Replace ids that merely count the nodes by their labels; a shared label gets `#id` added."""
-        if not all(re.fullmatch(r"n?\d+", key) for key in self.sites):
+        if not always and not all(re.fullmatch(r"n?\d+(?:::n\d+)*", key) for key in self.sites):
             return
         uses = Counter(site.name or site.id for site in self.sites.values())
         renamed = {
-            key: label if uses[label := site.name or key] == 1 else f"{label}#{key}"
+            key: label if uses[label := site.name or key] == 1 else f"{label}#{key[:8] if always else key}"
             for key, site in self.sites.items()
         }
         if len(set(renamed.values())) < len(renamed):
             return
-        for site in self.sites.values():
-            site.id = renamed[site.id]
-        for link in self.links:
-            link.u, link.v = renamed[link.u], renamed[link.v]
-        self.sites = {site.id: site for site in self.sites.values()}
-        self.aliases = renamed
+        self.rename_sites(renamed)
         if shared := [site.id for site in self.sites.values() if uses[site.name or ""] > 1]:
             self.notes.append(f"Nodes that share a label stay distinct, as label#id: {some(shared)}.")
 

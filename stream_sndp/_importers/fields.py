@@ -1,5 +1,6 @@
 """Recognising columns and attributes by the names that people give them."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
@@ -30,26 +31,41 @@ END_NAMES = [
     ("a", "z"),
     ("1", "2"),
 ]
-# Money before length.
-COST_WORDS = [
-    "cost",
-    "costs",
-    "price",
-    "capex",
-    "kosten",
-    "preis",
-    "weight",
-    "length",
-    "distance",
-    "dist",
-    "km",
+# Tried where none of those is there. `{}` stands for each of a pair of _RARER_ENDS.
+_RARER_FORMS = [
+    "(?:side|end|termination)?{0}(?:side|end)?(?:site|location|loc|pop|city|facility|building|clli)",
+    "(?:side|end|termination)?{0}(?:side|end)?(?:device|node|router|host|bus|station|substation)",
+    "(?:site|node|device|router|host|bus|station|substation|facility|building|standort|ort){0}",
+    "side{0}|{0}side",
+    "termination{0}|{0}termination",
 ]
+_RARER_ENDS = [*END_NAMES, ("0", "1"), ("local", "remote"), ("near", "far")]
+_RARER_PAIRS = [
+    ("nodeobjectname", "remotenodeobjectname"),
+    ("quelle", "ziel"),
+    ("start", "ziel"),
+    ("origen", "destino"),
+    ("origem", "destino"),
+    ("origine", "destination"),
+]
+MONEY_WORDS = [
+    *("cost", "costs", "price", "capex", "kosten", "preis"),
+    *("prix", "coût", "precio", "coste", "costo", "prezzo", "custo", "preço"),
+]
+LENGTH_WORDS = ["length", "distance", "dist", "km"]
+COST_WORDS = [*MONEY_WORDS, "weight", *LENGTH_WORDS]
+LON_NAMES, LAT_NAMES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
+K_NAMES = ["k", "paths", "disjointpaths", "routes", "connectivity", "redundancy"]
 OWNED_NAMES = ["owned", "isowned", "alreadyowned", "existing"]
 _SITE = "(?:node|site|city|location|vertex|point|endpoint|end|pop|terminal)"
 _YES = {"true", "yes", "y", "1", "1.0", "x", "owned", "wahr", "ja", "vrai", "oui"}
 _NO = {"", "false", "no", "n", "0", "0.0", "-", "falsch", "nein", "faux", "non"}
 
 
+_DATE = re.compile(
+    r"(?:(?:19|20)\d\d([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:19|20)\d\d|\d\d?/\d\d?/\d\d"
+    r"|(?:19|20)\d\d-[01]\d|(?:19|20)\d\d[01]\d[0-3]\d|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4})(?:[T ]\d.*)?"
+)
 _UNSEEN = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 
 
@@ -82,11 +98,41 @@ def find_value(fields: Mapping[str, Any], *wanted: str) -> Any:
 
 def find_ends(names: Collection[str]) -> tuple[str, str] | None:
     """The names of the two ends: from and to, `Source Node` and `Target Node`, `site_a` and `site_b`..."""
-    return _find_ends(tuple(names))
+    return usual_ends(tuple(names)) or _rarer_ends(tuple(names))
 
 
 @lru_cache(maxsize=256)
-def _find_ends(names: tuple[str, ...]) -> tuple[str, str] | None:
+def _rarer_ends(names: tuple[str, ...]) -> tuple[str, str] | None:
+    forms = [(form.format(a), form.format(b)) for form in _RARER_FORMS for a, b in _RARER_ENDS]
+    by_plain = {plain(name): name for name in names}
+    for first, second in (*forms, *_RARER_PAIRS):
+        if (a := _matching(first, by_plain)) and (b := _matching(second, by_plain)):
+            return a, b
+    return None
+
+
+def _matching(form: str, by_plain: Mapping[str, str]) -> str | None:
+    matches = filter(re.compile(f"(?:{form})(?:id|name|code)?").fullmatch, by_plain)
+    return by_plain.get(min(matches, key=len, default="?"))
+
+
+def ends_among(names: Collection[str], records: Collection[Mapping[str, Any]]) -> tuple[str, str] | None:
+    """As `find_ends`, but `start` and `end` or `from` and `to` are passed over where they hold dates."""
+    while ends := find_ends(names):
+        if not any(_holds_dates(end, records) for end in ends):
+            break
+        names = [name for name in names if name not in ends]
+    return ends
+
+
+def _holds_dates(name: str, records: Collection[Mapping[str, Any]]) -> bool:
+    values = (value for record in records if (value := record.get(name)) not in (None, ""))
+    dates = (isinstance(value, datetime.date) or _DATE.fullmatch(str(value)) for value in values)
+    return bool(next(dates, False)) and all(dates)
+
+
+@lru_cache(maxsize=256)
+def usual_ends(names: tuple[str, ...]) -> tuple[str, str] | None:
     for pair in END_NAMES:
         found = []
         for end in pair:
@@ -98,8 +144,7 @@ def _find_ends(names: tuple[str, ...]) -> tuple[str, str] | None:
     return None
 
 
-def is_owned(fields: Mapping[str, Any], where: str) -> bool:
-    value = find_value(fields, *OWNED_NAMES)
+def is_owned(value: object, where: str) -> bool:
     text = "" if value is None else str(value).strip().casefold()
     if text not in _YES and text not in _NO:
         raise InputError(f"{where}: {quoted(value)} does not say whether the link is owned; write yes or no")
@@ -116,13 +161,26 @@ def id_of(value: object, where: str) -> str:
 
 
 def degrees_of(fields: Mapping[str, Any], where: str) -> Point | None:
-    lon, lat = find_value(fields, "lon", "longitude", "lng", "long"), find_value(fields, "lat", "latitude")
-    return None if lon is None or lat is None else on_globe((finite(lon, where), finite(lat, where)), where)
+    lon, lat = find_value(fields, *LON_NAMES), find_value(fields, *LAT_NAMES)
+    return None if lon is None or lat is None else (finite(lon, where), finite(lat, where))
+
+
+def listed(value: object) -> list[str]:
+    """The names in a list, or in a cell with `;`, `|`, commas or line breaks between them."""
+    if isinstance(value, list):
+        items = [str(item) for item in value]
+    elif re.fullmatch(r"[\d\s]*", text := "" if value is None else str(value)):
+        items = text.split()
+    elif text.startswith("[") and text.endswith("]"):  # a list that a program has printed
+        items = [item.strip(" '\"") for item in text[1:-1].split(",")]
+    else:
+        items = re.split("[;|\n]" if re.search("[;|\n]", text) else ",", text)
+    return list(dict.fromkeys(filter(None, map(as_seen, items))))
 
 
 def on_globe(point: Point, where: str) -> Point:
     if abs(point[0]) > 360 or abs(point[1]) > 90:
-        raise InputError(
-            f"{where}: longitude {point[0]}, latitude {point[1]} is not on Earth; are they swapped?"
-        )
+        swapped = abs(point[0]) <= 90 and abs(point[1]) <= 360
+        hint = "are they swapped?" if swapped else "they look projected. Name their system with --crs"
+        raise InputError(f"{where}: longitude {point[0]}, latitude {point[1]} is not on Earth; {hint}")
     return point

@@ -3,50 +3,102 @@
 from collections import Counter, defaultdict, deque
 
 from stream_sndp._importers.draft import Draft, Link
+from stream_sndp._importers.geometry.courses import course_numbers
 from stream_sndp._wording import counted, some
 
+SAME_COURSE = "same-course:"
 
-def merge_mirrors(draft: Draft) -> None:
-    """Make one edge of a link and its listing in the other direction, at the higher of their costs."""
+_Pairs = list[tuple[Link, Link]]
+
+
+def merge_repeats(draft: Draft, keep_both: bool) -> None:
+    """Make one edge of a link and its listing in the other direction, or its second copy on the map."""
+    courses = course_numbers(draft)
+    if not keep_both:
+        _merge_mirrors(draft, courses)
+    _merge_copies(draft, courses, keep_both)
+
+
+def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
     if draft.mirrors == "never":
         return
     proper = [link for link in draft.links if link.u != link.v]
     # Equal costs go first, so that among parallel links each finds its own mirror.
-    pairs, single = _pair_off(proper, by_cost=True)
-    unequal_pairs, single = _pair_off(single, by_cost=False)
+    pairs, single = _pair_off(proper, courses, by_cost=True)
+    unequal_pairs, single = _pair_off(single, courses, by_cost=False)
     pairs += unequal_pairs
     if not pairs or (draft.mirrors == "if all" and single):
         return
-    unequal = [f"{a.u} - {a.v} {a.cost}/{b.cost}" for a, b in unequal_pairs]
-    for link, mirror in pairs:
-        link.cost, link.owned = max(link.cost, mirror.cost), link.owned or mirror.owned
-    mirrors = {mirror for _, mirror in pairs}
-    draft.links = [link for link in draft.links if link not in mirrors]
-    examples = some(f"{a.u} - {a.v}" for a, _ in pairs)
     draft.notes.append(
-        f"Listed once in each direction, so one edge each: {counted(len(pairs), 'link')} ({examples}). "
-        "Parallel edges are listed in the same direction."
+        f"Listed once in each direction, so one edge each: {counted(len(pairs), 'link')} "
+        f"({some(a.label for a, _ in pairs)}). Parallel edges are listed in the same direction."
     )
-    if unequal:
+    if unequal := [f"{a.label} {a.cost}/{b.cost}" for a, b in unequal_pairs]:
         draft.notes.append(f"The directions differ in cost, and the higher one counts: {some(unequal)}.")
+    own_ids = [f"{a.id} and {b.id}" for a, b in pairs if a.id != b.id and a.id and b.id]
+    if unequal or own_ids:
+        which = f" ({some(own_ids)})" if own_ids else ""
+        draft.notes.append(f"If the two directions are different links{which}, --keep-both keeps them apart.")
+    _absorb(draft, pairs)
 
 
-def _pair_off(links: list[Link], by_cost: bool) -> tuple[list[tuple[Link, Link]], list[Link]]:
+def _pair_off(links: list[Link], courses: dict[Link, int], by_cost: bool) -> tuple[_Pairs, list[Link]]:
     """Each link with a later one that runs the same way backwards, and the links left over."""
     waiting: dict[object, deque[Link]] = defaultdict(deque)
     pairs = []
     for link in links:
         cost = link.cost if by_cost else None
-        if opposite := waiting.get((link.v, link.u, link.course and link.course[::-1], cost)):
+        if opposite := waiting.get((link.v, link.u, courses.get(link), cost)):
             pairs.append((opposite.popleft(), link))
         else:
-            waiting[link.u, link.v, link.course, cost].append(link)
+            waiting[link.u, link.v, courses.get(link), cost].append(link)
     paired = {link for pair in pairs for link in pair}
     return pairs, [link for link in links if link not in paired]
 
 
-def settle_ids(draft: Draft) -> None:
-    """Keep the file's edge ids. Where they repeat, or clash with the default `e<position>`, add a suffix."""
+def _merge_copies(draft: Draft, courses: dict[Link, int], keep_both: bool) -> None:
+    first_on: dict[int, Link] = {}
+    copies, kept = [], []
+    for link in draft.links:
+        if link in courses and (first := first_on.setdefault(courses[link], link)) is not link:
+            # Between named ends, a straight line says nothing of where a circuit runs.
+            is_sketch = link.named and link.course is not None and len(link.course) == 2
+            if keep_both or (is_sketch and (link.id, link.cost) != (first.id, first.cost)):
+                kept.append((first, link))
+            else:
+                copies.append((first, link))
+    if copies:
+        dearer = ", at the higher cost" if any(a.cost != b.cost for a, b in copies) else ""
+        draft.notes.append(
+            f"Stored twice on one course, so one edge each{dearer}: {counted(len(copies), 'line')} "
+            f"({some(a.label for a, _ in copies)}). --keep-both keeps them, with a common risk."
+        )
+        _absorb(draft, copies)
+    for first, link in kept:
+        risk = f"{SAME_COURSE}{first.label}"[:240] + (f":{first.id}"[:16] if first.id else "")
+        first.risks, link.risks = (tuple(dict.fromkeys((*each.risks, risk))) for each in (first, link))
+    if kept:
+        draft.notes.append(
+            f"Parallel edges on one course: {some(dict.fromkeys(a.label for a, _ in kept))}. They have a "
+            "common risk, so only with --diverse risk do they not count as two routes."
+        )
+
+
+def _absorb(draft: Draft, pairs: _Pairs) -> None:
+    for link, other in pairs:
+        link.cost, link.owned = max(link.cost, other.cost), link.owned or other.owned
+        if link.length is not None and other.length is not None:
+            link.length = max(link.length, other.length)
+        link.risks = tuple(dict.fromkeys(link.risks + other.risks))
+    absorbed = {other for _, other in pairs}
+    draft.links = [link for link in draft.links if link not in absorbed]
+
+
+def settle_ids(draft: Draft, defaults: bool) -> None:
+    """Keep the file's edge ids. Where they repeat, or clash with the default `e<position>`, add a suffix.
+
+    Without `defaults`, a link that has no id gets none.
+    """
     given = {link.id for link in draft.links if link.id is not None}
     if not given:
         return
@@ -54,6 +106,8 @@ def settle_ids(draft: Draft) -> None:
     suffixes: Counter[str] = Counter()
     renamed = []
     for position, link in enumerate(draft.links):
+        if link.id is None and not defaults:
+            continue
         name = base = f"e{position}" if link.id is None else link.id
         while name in taken or (name in given and name != link.id):
             suffixes[base] += 1

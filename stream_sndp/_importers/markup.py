@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -10,6 +11,9 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import quoted
+
+# Each takes some hundred bytes of memory, and can be written in four.
+_MAX_ELEMENTS = 20_000_000
 
 
 def declared_encoding(data: bytes) -> str | None:
@@ -24,6 +28,8 @@ def parse_xml(text: str) -> Element:
     """The document, with the namespaces taken off its tags."""
     # The declaration speaks of bytes, and these are decoded already.
     body = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
+    if body.count("<") - body.count("</") > _MAX_ELEMENTS:
+        raise InputError(f"the XML has over {_MAX_ELEMENTS:,} elements, the limit for an import")
     try:
         root: Element = ElementTree.fromstring(body)
     except ParseError as error:
@@ -35,10 +41,12 @@ def parse_xml(text: str) -> Element:
     return root
 
 
-def parse_json(text: str) -> Any:
-    """The document, with fractions as Decimals."""
+def parse_json(text: str, finish: Callable[[dict[str, Any]], Any]) -> Any:
+    """The document, with fractions as Decimals. Each object goes through `finish` as soon as it is read."""
     try:
-        return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        return json.loads(
+            text, parse_float=Decimal, object_pairs_hook=lambda pairs: finish(_without_repeats(pairs))
+        )
     except json.JSONDecodeError as error:
         if error.msg == "Extra data":
             raise InputError(
@@ -60,6 +68,6 @@ def json_maps(value: Any, what: str) -> list[dict[str, Any]]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for key, value in pairs:
-        if entries.setdefault(key, value) is not value and entries[key] != value:
+        if entries.setdefault(key, value) is not value and repr(entries[key]) != repr(value):
             raise InputError(f"the key {quoted(key)} has two values in one object")
     return entries

@@ -8,11 +8,12 @@ from typing import Literal, NamedTuple
 
 from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import quoted
+from stream_sndp._importers.units import CURRENCY, KILOMETRES, unit_name
 
 DecimalMark = Literal["point", "comma"]
 
-# Not k or M: a unit is dropped, and those would change the amount.
-_UNIT = r"(?:US|R)?[$€£¥₹]|EUR|USD|GBP|CHF|JPY|CAD|AUD|PLN|SEK|NOK|DKK|CZK|INR|zł|kr\.?|km|mi|miles"
+# Not k: a unit is dropped, and that would change the amount. An m counts only among lengths.
+_UNIT = rf"{CURRENCY}|km|miles|mi|ms|m|ft"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_UNIT})?\s*(?P<digits>.*?)\s*(?P<after>{_UNIT})?", re.I | re.S
 )
@@ -37,18 +38,39 @@ _TO_PLAIN = {"point": str.maketrans("", "", "," + _SPACES), "comma": str.maketra
 class Cell(NamedTuple):
     value: object
     where: str
+    #: From a column of units.
+    unit: str | None = None
+
+
+class Amounts(NamedTuple):
+    values: list[Decimal]
+    unit: str | None
 
 
 def read_amounts(
+    cells: Sequence[Cell],
+    column: str,
+    mark: DecimalMark | None,
+    delimiter: str | None,
+    notes: list[str],
+    lengths: bool = False,
+) -> Amounts:
+    """The numbers of one column, in one unit."""
+    for cell in () if lengths else cells:
+        if isinstance(cell.value, str) and re.search(r"\d\s*m$", cell.value, re.I):  # millions, perhaps
+            raise InputError(f"{cell.where}: {column} {quoted(cell.value)} is not a number")
+    return _in_one_unit(cells, _numbers(cells, column, mark, delimiter, notes), column, notes)
+
+
+def _numbers(
     cells: Sequence[Cell], column: str, mark: DecimalMark | None, delimiter: str | None, notes: list[str]
 ) -> list[Decimal]:
-    """The numbers of one column, which has one decimal mark and one unit throughout.
+    """A column has one decimal mark throughout.
 
     1,234 could be either 1234 or 1.234. Any cell that can be read only one way settles it for the
     column. Failing that, a table with commas between its cells has decimal points; others need `mark`.
     """
     readings = [_readings(cell, column) for cell in cells]
-    _check_one_unit(cells, column)
     marks: set[DecimalMark] = {mark} if mark else {"point", "comma"}
     settled_by = "--decimal"
     for cell, reading in zip(cells, readings, strict=True):
@@ -87,6 +109,9 @@ def _readings(cell: Cell, column: str) -> dict[DecimalMark, Decimal]:
             readings = {"point": number, "comma": number}
     elif isinstance(value, str) and (match := _parts(value)):
         digits = match["sign"] + match["digits"].replace("\u2212", "-")
+        if digits in ("-", "\u2013") and (match["before"] or match["after"]):  # the accounting format's zero
+            digits = "0"
+        digits = re.sub(r"(?<=\d[.,])[-\u2013]{1,2}$", "00", digits)  # 1.200,- has no cents
         for mark, pattern in _PATTERNS.items():
             if pattern.fullmatch(digits):
                 readings[mark] = Decimal(digits.translate(_TO_PLAIN[mark]))
@@ -100,15 +125,26 @@ def _parts(text: str) -> re.Match[str] | None:
     return _AMOUNT.fullmatch(unicodedata.normalize("NFKC", text).strip()) if len(text) <= _MAX_CHARS else None
 
 
-def _check_one_unit(cells: Sequence[Cell], column: str) -> None:
-    units: dict[str, Cell] = {}
-    for cell in cells:
-        match = _parts(cell.value) if isinstance(cell.value, str) else None
-        if match and (unit := match["before"] or match["after"]):
-            units.setdefault(unit.casefold(), cell)
-            if len(units) > 1:
-                first = next(iter(units.values()))
-                raise InputError(
-                    f"{cell.where}: {column} {quoted(cell.value)} is in another unit than "
-                    f"{quoted(first.value)} ({first.where})"
-                )
+def _unit_of(cell: Cell) -> str | None:
+    unit = cell.unit or getattr(cell.value, "unit", None)
+    if isinstance(cell.value, str) and not (cell.value[:1] + cell.value[-1:]).isdigit():
+        match = _parts(cell.value)
+        unit = (match and (match["before"] or match["after"])) or unit
+    return unit_name(unit) if unit else None
+
+
+def _in_one_unit(cells: Sequence[Cell], amounts: list[Decimal], column: str, notes: list[str]) -> Amounts:
+    """Lengths in several units become kilometres. Nothing else can be converted."""
+    units = [_unit_of(cell) for cell in cells]
+    first_of = {unit: cell for unit, cell in reversed(list(zip(units, cells, strict=True))) if unit}
+    if len(first_of) < 2:
+        return Amounts(amounts, next(iter(first_of), None))
+    if all(unit in KILOMETRES for unit in units):
+        notes.append(f"{column!r} is in {' and '.join(sorted(first_of))}; all are converted to km.")
+        return Amounts([each * KILOMETRES[str(u)] for each, u in zip(amounts, units, strict=True)], "km")
+    one, other, *_ = dict.fromkeys(filter(None, units))
+    raise InputError(
+        f"{first_of[other].where}: {column} {quoted(first_of[other].value)} is in another unit than "
+        f"{quoted(first_of[one].value)} ({first_of[one].where}): {other} and {one}. Convert them to one"
+        + (", or give every cell its unit" if one in KILOMETRES and other in KILOMETRES else "")
+    )

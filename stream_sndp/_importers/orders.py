@@ -1,50 +1,95 @@
-"""Matching a file's demands to the nodes of its network."""
+"""Matching a file's demands and forecast to the nodes of its network."""
 
 import difflib
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import limits
-from stream_sndp._importers.draft import Draft, Order, quoted
+from stream_sndp._importers.draft import Draft, Order, finite, quoted
+from stream_sndp._importers.names import SiteIndex
 from stream_sndp._wording import some
 
 
-def resolve_orders(draft: Draft, orders: Sequence[Order], default_k: int) -> list[Order]:
-    """The orders with node ids for ends, a k, and an id of their own.
+class NodeFinder:
+    """Finds a node by its id, its id in the file, or its name in any letter case."""
 
-    An end may be a node's id, its id in the file, or its name in any letter case.
-    """
-    by_name = defaultdict(list)
-    for site in draft.sites.values():
-        for name in {site.id.casefold(), (site.name or site.id).casefold()}:
-            by_name[name].append(site.id)
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._index: SiteIndex | None = None
 
-    def node(end: str, where: str) -> str:
-        if end in draft.sites:
-            return end
-        matches = [draft.aliases[end]] if end in draft.aliases else by_name.get(end.casefold(), [])
-        if len(matches) > 1:
-            raise InputError(f"{where}: {quoted(end)} names several nodes; write one of {some(matches, 8)}")
+    def matches(self, name: str) -> list[str]:
+        draft = self._draft
+        if name in draft.sites:
+            return [name]
+        if draft.aliases.get(name) in draft.sites:
+            return [draft.aliases[name]]
+        self._index = self._index or SiteIndex(draft.sites.values())
+        return self._index.find(name)
+
+    def one(self, name: str, where: str) -> str:
+        if len(matches := self.matches(name)) > 1:
+            raise InputError(f"{where}: {quoted(name)} names several nodes; write one of {some(matches, 8)}")
         if not matches:
-            near = difflib.get_close_matches(end[: limits.MAX_ID_CHARS], draft.sites, 1, cutoff=0.7)
+            near = difflib.get_close_matches(name[: limits.MAX_ID_CHARS], self._draft.sites, 1, cutoff=0.7)
             hint = f"; did you mean {quoted(near[0])}?" if near else ""
-            raise InputError(f"{where}: the network has no node {quoted(end)}{hint}")
+            raise InputError(f"{where}: the network has no node {quoted(name)}{hint}")
         return matches[0]
 
+
+def _resolved(order: Order, nodes: NodeFinder, default_k: int) -> Order:
+    where, k = order.where, default_k if order.k is None else order.k
+    s, t = nodes.one(order.s, where), nodes.one(order.t, where)
+    if s == t:
+        raise InputError(f"{where}: both ends of the demand are {quoted(s)}")
+    if not 1 <= k <= limits.MAX_K:
+        raise InputError(f"{where}: k is {k}, but must be from 1 to {limits.MAX_K}")
+    return replace(order, s=s, t=t, k=k)
+
+
+def resolve_orders(orders: Sequence[Order], nodes: NodeFinder, default_k: int) -> list[Order]:
+    """The orders with node ids for ends, a k, and an id of their own."""
     given = {order.id for order in orders}
     resolved: dict[str, Order] = {}
     for number, order in enumerate(orders, 1):
-        where = order.where
-        s, t, k = node(order.s, where), node(order.t, where), default_k if order.k is None else order.k
-        if s == t:
-            raise InputError(f"{where}: both ends of the demand are {quoted(s)}")
-        if not 1 <= k <= limits.MAX_K:
-            raise InputError(f"{where}: k is {k}, but must be from 1 to {limits.MAX_K}")
         order_id = order.id or f"d{number}"
         while order.id is None and order_id in given:
             order_id += "'"
         if order_id in resolved:
-            raise InputError(f"{where}: the id {quoted(order_id)} is taken by {resolved[order_id].where}")
-        resolved[order_id] = Order(s, t, where, order_id, k)
+            raise InputError(
+                f"{order.where}: the id {quoted(order_id)} is taken by {resolved[order_id].where}"
+            )
+        resolved[order_id] = _resolved(replace(order, id=order_id), nodes, default_k)
     return list(resolved.values())
+
+
+def forecast_pairs(orders: Sequence[Order], nodes: NodeFinder, default_k: int) -> list[dict[str, Any]]:
+    """The `demands` of a forecast."""
+    if not orders:
+        raise InputError("the forecast lists no pairs")
+    pairs, listed_at = [], dict[object, str]()
+    for order in (_resolved(each, nodes, default_k) for each in orders):
+        key = frozenset((order.s, order.t)), order.k
+        if key in listed_at:
+            raise InputError(
+                f"{order.where}: {order.s} - {order.t} has a chance already, in {listed_at[key]}"
+            )
+        listed_at[key] = order.where
+        pairs.append({"s": order.s, "t": order.t, "k": order.k, "p": _chance(order)})
+    return pairs
+
+
+def _chance(order: Order) -> float:
+    if "p" not in order.terms:
+        raise InputError(f"{order.where}: {order.s} - {order.t} has no chance. Fill it in, or delete the row")
+    column, cell = order.terms["p"]
+    text = str(cell).replace(",", ".")
+    # A workbook holds a cell that shows 30% as 0.3, whatever the header says.
+    in_percent = text.endswith("%") or ("%" in column and getattr(cell, "unit", None) != "%")
+    chance = finite(text.removesuffix("%"), f"{order.where}, column {quoted(column)}") / (
+        100 if in_percent else 1
+    )
+    if not 0 <= chance <= 1:
+        raise InputError(f"{order.where}: {quoted(cell)} is no chance. Write one from 0 to 1, or as 30%")
+    return round(chance, 12)

@@ -2,13 +2,16 @@
 
 A bad event whose end can be found is passed on, so that it gets a rejection like any other. Where
 the rest of the file cannot be reached, reading stops with an `InputError`. Memory is bounded by the
-largest event.
+largest event, except that a JSON array, or indented JSON, is read whole.
 """
 
 import codecs
+import json
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgpack
@@ -23,6 +26,9 @@ Log = FilePath | Iterable[Mapping[str, Any]]
 
 _logger = logging.getLogger(__name__)
 _LIMIT = f"{MAX_EVENT_BYTES // 2**20} MiB, the limit for one event"
+_OPENS_A_DOCUMENT = re.compile(rb"[\[{]$|\[\s*\{")
+_IS_AN_OBJECT = re.compile(rb"\{.*\}")
+_BLANKS, _SEPARATOR = re.compile(r"\s*"), re.compile(r"\s*,?\s*")
 
 
 class LogEntry(NamedTuple):
@@ -40,9 +46,11 @@ def read_log(path: FilePath) -> Iterator[LogEntry]:
         if encoding is None and head >= b"\x80":
             yield from _message_pack_entries(chunks)
         elif encoding is None:
-            yield from _western_as_utf8(_lines(chunks), file_label(path))
+            yield from _whole_events(_western_as_utf8(_lines(chunks), file_label(path)))
         else:
-            yield from _lines(chunks if encoding == "utf-8-sig" else _as_utf8(chunks, encoding))
+            yield from _whole_events(
+                _lines(chunks if encoding == "utf-8-sig" else _as_utf8(chunks, encoding))
+            )
     except InputError as error:
         raise InputError(f"{file_label(path)}: {error}") from None
 
@@ -93,6 +101,50 @@ def _lines(chunks: Iterator[bytes]) -> Iterator[LogEntry]:
             line += piece
     if payload := _trimmed(line):
         yield LogEntry(f"line {number}", payload)
+
+
+def _whole_events(lines: Iterator[LogEntry]) -> Iterator[LogEntry]:
+    """The lines; or the events of a file that is a JSON array, or has each event over several lines."""
+    first = next(lines, None)
+    if first is None or not _OPENS_A_DOCUMENT.match(first.payload):
+        yield from chain([first] if first else [], lines)
+        return
+    held, size = [], 0
+    for line in chain([first], lines):
+        held.append(line)
+        if (size := size + len(line.payload)) > MAX_EVENT_BYTES:
+            break
+    else:
+        if events := _split_document(held):
+            yield from events
+            return
+    yield from chain(held, lines)
+
+
+def _split_document(lines: list[LogEntry]) -> list[LogEntry] | None:
+    """None where the lines are JSON Lines after all, with a bad first one."""
+    text = b"\n".join(line.payload for line in lines).decode(errors="surrogateescape")
+    is_array = text.startswith("[")
+    decoder = json.JSONDecoder(parse_int=str, parse_float=str)  # only the ends of the values matter
+    events: list[LogEntry] = []
+    start = line = 0
+    position = _BLANKS.match(text, is_array).end()  # type: ignore[union-attr]
+    try:
+        while text[position : position + 2] != ("]" if is_array else ""):
+            end = decoder.raw_decode(text, position)[1]
+            line, start = line + text.count("\n", start, position), position
+            # A source tells rejections apart, so events on one line need more than its number.
+            source = lines[line].source + (f", event {len(events) + 1}" if is_array else "")
+            events.append(LogEntry(source, text[position:end].encode(errors="surrogateescape")))
+            position = _SEPARATOR.match(text, end).end()  # type: ignore[union-attr]
+    except (json.JSONDecodeError, RecursionError):
+        if len(lines) == 1 or all(_IS_AN_OBJECT.fullmatch(each.payload) for each in lines[1:3]):
+            return None
+        where = lines[min(line + text.count("\n", start, position), len(lines) - 1)].source
+        raise InputError(
+            f"{where}: the JSON that starts here is broken or cut off. A log has one event a line"
+        ) from None
+    return events
 
 
 def _trimmed(line: bytearray) -> bytes:

@@ -8,6 +8,14 @@ def edges(imported):
     return [(edge["u"], edge["v"], edge["cost"]) for edge in imported.events[0]["edges"]]
 
 
+def costs(imported):
+    return [cost for _, _, cost in edges(imported)]
+
+
+def column(imported, field):
+    return [edge.get(field) for edge in imported.events[0]["edges"]]
+
+
 def nodes(imported):
     return {node["id"]: node for node in imported.events[0]["nodes"]}
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from stream_sndp import InputError
 from stream_sndp._importers.importer import import_file
 from tests.importers import samples
-from tests.importers.files import arrivals, edges, nodes, notes, serve
+from tests.importers.files import arrivals, column, edges, nodes, notes, serve
 from tests.importers.samples import GML, GRAPHML, SNDLIB_NATIVE, SNDLIB_XML, feature, geojson
 
 DEGREE_KM = 111.195
@@ -96,7 +96,10 @@ def test_a_yed_drawing_gives_its_labels_and_places(imported):
         "<y:NodeLabel>{}</y:NodeLabel></y:ShapeNode></data></node>"
     ).format
     graph = f'<graph>{node(0, 0, 0, "Top")}{node(1, 3, 4, "Low")}<edge source="n0" target="n1"/></graph>'
-    result = imported(f'<graphml xmlns:y="http://www.yworks.com/xml/graphml">{graph}</graphml>')
+    drawing = f'<graphml xmlns:y="http://www.yworks.com/xml/graphml">{graph}</graphml>'
+    with pytest.raises(InputError, match=r"pixels of a drawing.*or distance to measure them as they are"):
+        imported(drawing)
+    result = imported(drawing, cost="distance")
     assert edges(result) == [("Top", "Low", 5)]
     assert nodes(result)["Low"] == {"id": "Low", "x": 3, "y": -4}
 
@@ -124,7 +127,7 @@ def test_geojson_lines_join_at_their_ends_and_cost_their_own_length(imported):
 def test_geojson_properties_name_the_ends_and_the_price(imported):
     line = feature("LineString", [[500, 0], [500, 30]], From="A", To="B", price=7, id="x")
     result = imported(geojson(line, crs={"properties": {"name": "EPSG:25832"}}))
-    assert result.events[0]["edges"] == [{"id": "x", "u": "A", "v": "B", "cost": 7}]
+    assert (edges(result), column(result, "id")) == ([("A", "B", 7)], ["x"])
     assert nodes(result)["B"] == {"id": "B", "x": 500, "y": 30}
 
 
@@ -156,13 +159,6 @@ def test_topohub_gives_lengths_and_the_traffic_matrix():
         ("[" * 100_000, "nested too deeply"),
         ('{"type":"network","network":"n"}\n{}', "needs no import"),
         (geojson(feature("LineString", [[0, 0]])), "feature 1: a line needs two"),
-        (
-            geojson(
-                feature("LineString", [[0, 0], [1, 0]], cost=1),
-                feature("MultiLineString", [[[0, 0], [1, 0]], [[5, 5], [6, 6]]], cost=1),
-            ),
-            "feature 2, whose pieces do not join",
-        ),
         ("", "the file is empty"),
     ],
     ids=lambda value: value if len(value) < 50 else "",

@@ -1,13 +1,12 @@
 import datetime
 import gzip
-import io
 import unicodedata
 
-import openpyxl
 import pytest
 
 from stream_sndp import InputError
 from tests.importers.files import arrivals, edges, nodes, notes
+from tests.importers.writers import workbook
 
 CLEAN = "from,to,cost\nKöln,São Paulo,1234.5\nSão Paulo,Bonn,90\nBonn,Köln,12000\n"
 EDGES = [("Köln", "São Paulo", 1234.5), ("São Paulo", "Bonn", 90), ("Bonn", "Köln", 12000)]
@@ -17,17 +16,6 @@ ROWS = CLEAN.partition("\n")[2]
 def with_costs(delimiter, *costs):
     rows = [("from", "to", "cost"), *((u, v, cost) for (u, v, _), cost in zip(EDGES, costs, strict=True))]
     return "".join(delimiter.join(row) + "\n" for row in rows)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
 
 
 SAVED_FORMS = {
@@ -75,6 +63,8 @@ SAVED_FORMS = {
 def test_a_table_gives_the_same_log_however_it_is_saved(imported, form):
     result = imported(SAVED_FORMS[form])
     assert edges(result) == EDGES
+    for edge in result.events[0]["edges"]:
+        assert edge.pop("length", edge["cost"]) == edge["cost"]
     assert result.events == imported(CLEAN).events
 
 
@@ -96,7 +86,8 @@ def test_a_table_gives_the_same_log_however_it_is_saved(imported, form):
         (CLEAN + "Bonn,,5\n", "line 5: the row has no 'to'"),
         (CLEAN + f"Bonn,{'x' * 257},5\n", "257 characters"),
         ("A,B,10\nB,C,5\n", "no header row"),
-        ("from,to,cost,Cost\nA,B,1,2\n", "line 1: the header has the column 'cost' twice"),
+        ("from,to,cost,Cost\nA,B,1,2\n", "'cost #3', 'Cost #4' could each be the cost"),
+        ("from,to,cost,From\nA,B,1,C\n", "line 1: the header has the column 'from' twice"),
         ("from,to,cost 2025,cost 2026\nA,B,1,2\n", "could each be the cost"),
         ("from,to,cost per km\nA,B,1\n", "no cost field and no coordinates"),
         ("from,to,cost,owned\nA,B,1,maybe\n", "line 2: 'maybe' does not say whether"),
@@ -149,7 +140,7 @@ def test_cost_chooses_among_columns(imported):
     }
     assert costs == {None: 9, "length": 7, "distance": 111.195, "unit": 1}
     assert "Costs: the field 'Price'. --cost can choose 'Length', 'distance'" in notes(imported(table))
-    assert "Not used: the column 'Length'" in notes(imported(table))
+    assert "Lengths: the field 'Length'" in notes(imported(table))
     assert nodes(imported(table))["B"] == {"id": "B", "lon": 0, "lat": 1}
     with pytest.raises(InputError, match=r"no field 'prize'.*'Price'"):
         imported(table, cost="prize")

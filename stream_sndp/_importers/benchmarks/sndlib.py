@@ -96,6 +96,7 @@ def read_xml(root: Element) -> Draft:
         restricted += any(demand.find(path) is not None for path in ("maxPathLength", "admissiblePaths/*"))
     in_pixels = root.find("networkStructure/nodes[@coordinatesType='pixel']") is not None
     draft.on_earth = not in_pixels and draft.points_fit_the_globe()
+    draft.not_to_scale = "the coordinates are the pixels of a drawing" if in_pixels else None
     return _finished(draft, restricted)
 
 

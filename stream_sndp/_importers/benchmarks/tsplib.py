@@ -92,6 +92,8 @@ def read_tsplib(text: str, unrounded: bool) -> Draft:
         site.point = (lon, lat) if draft.on_earth else (point[0], point[1])
 
     if unrounded:
+        if "EDGE_DATA_SECTION" in sections:
+            raise InputError("the file lists its edges, so it is no complete metric: leave out --cost")
         if not points or axes == 3:
             raise InputError("--cost distance needs two coordinates for each node")
         draft.metric = "haversine" if draft.on_earth else "euclidean"
@@ -105,6 +107,9 @@ def read_tsplib(text: str, unrounded: bool) -> Draft:
         no_fields: dict[str, str] = {}
         pairs = zip(combinations(names, 2), weights, strict=True)
         draft.links = [Link(u, v, rule, no_fields, cost=weight) for (u, v), weight in pairs]
+        if "EDGE_DATA_SECTION" in sections:
+            allowed = _edge_data(sections.pop("EDGE_DATA_SECTION"), header.get("EDGE_DATA_FORMAT", ""), size)
+            draft.links = [link for link in draft.links if (int(link.u), int(link.v)) in allowed]
         draft.notes.append(f"Costs: TSPLIB's {rule} distances.")
     draft.priced = True
     draft.notes.append("Each node is to be connected to the root, node 1, as the `metric` policy needs.")
@@ -144,6 +149,27 @@ def _coordinates(numbers: _Numbers, section: str, size: int, axes: int) -> list[
         if max(map(abs, points[node])) > _MAX_COORDINATE:
             raise InputError(f"{where}: a coordinate is beyond {_MAX_COORDINATE:g}")
     return [points[node] for node in sorted(points)]
+
+
+def _edge_data(numbers: _Numbers, layout: str, size: int) -> set[tuple[int, int]]:
+    """The pairs i < j that have an edge. A -1 ends the section, and each list of neighbours."""
+    lists: list[list[int]] = [[]]
+    for value, where in numbers:
+        if value == "-1":
+            lists.append([])
+        elif 1 <= (node := whole(value, where)) <= size:
+            lists[-1].append(node)
+        else:
+            raise InputError(f"{where}: node {node} is not between 1 and {size}")
+    if layout == "ADJ_LIST":
+        pairs = [(nodes[0], other) for nodes in lists for other in nodes[1:]]
+    elif layout == "EDGE_LIST" and not len(lists[0]) % 2 and not any(lists[1:]):
+        pairs = list(zip(lists[0][::2], lists[0][1::2], strict=True))
+    else:
+        raise InputError(
+            "EDGE_DATA_SECTION needs EDGE_DATA_FORMAT: ADJ_LIST, or EDGE_LIST and pairs of nodes"
+        )
+    return {(min(pair), max(pair)) for pair in pairs}
 
 
 def _matrix(numbers: _Numbers, layout: str, size: int) -> list[int]:

@@ -1,0 +1,133 @@
+"""Which of a file's fields is the cost, and which the length."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream_sndp._errors import InputError
+from stream_sndp._graph.metric import EARTH_RADIUS_KM
+from stream_sndp._importers.draft import Course, Draft, Link
+from stream_sndp._importers.fields import COST_WORDS, LENGTH_WORDS, MONEY_WORDS, plain, words
+from stream_sndp._importers.geometry.lengths import length
+from stream_sndp._importers.geometry.systems import system_of
+from stream_sndp._importers.units import KILOMETRES, names_a_unit
+from stream_sndp._wording import some
+
+_PER_WORDS = {"km", "kilometre", "kilometer", "mile", "mi", "metre", "meter", "ft", "foot", "unit", "rate"}
+_TOTAL_WORDS = {"total", "amount", "sum", "summe", "gesamt", "betrag"}
+_MORE_LENGTH_WORDS = ["länge", "longueur", "miles", "kilometres", "kilometers", "latency", "delay"]
+_NOT_OF_A_LINE = {"contract", "term", "lease", "months", "years", "wave", "max", "maximum", "prefix"}
+# What a GIS adds by itself, in the units of whatever system the layer had.
+_GIS_LENGTH = re.compile("(?:shape|geom|geometry)?(?:st)?len(?:g|gth)?(?:shape|geom|geometry)?")
+_SAMPLED_LINKS = 200
+
+
+def is_rate(name: str) -> bool:
+    """`Cost (EUR)` is a cost; `cost per km`, `price/km`, `cost_km` and `Unit cost` are rates."""
+    parts = set(words(name))
+    if "per" in parts or "pro" in parts or "/" in name:
+        return True
+    priced = parts & {*MONEY_WORDS, "eur", "usd", "gbp", "rate"} or re.search("[$€£]", name)
+    per_metre = re.fullmatch(r"[^\W\d]+_m", name.casefold())
+    return bool(priced and (parts & _PER_WORDS or per_metre) and not parts & _TOTAL_WORDS)
+
+
+def is_length(name: str) -> bool:
+    parts = set(words(name))
+    return parts.isdisjoint(MONEY_WORDS) and not parts.isdisjoint([*LENGTH_WORDS, *_MORE_LENGTH_WORDS])
+
+
+def could_be_cost(draft: Draft, name: str) -> bool:
+    filled = (str(link.fields.get(name, "")).strip("0.") for link in draft.links)
+    return not set(words(name)).isdisjoint(COST_WORDS) and not names_a_unit(name) and any(filled)
+
+
+def usual_cost_field(draft: Draft, has_distances: bool) -> str | None:
+    """Money before weights, and weights before lengths. What is passed over is noted."""
+    names = [name for name in draft.field_names if not names_a_unit(name)]
+    rates = [name for name in names if is_rate(name) and could_be_cost(draft, name)]
+    names = [name for name in names if not is_rate(name)]
+    if found := _only(names, MONEY_WORDS):
+        return found
+    if rates:
+        draft.notes.append(f"Passed over: {some(map(repr, rates))}, a rate. --cost 'RATE*LENGTH' multiplies.")
+        totals = [name for name in names if _TOTAL_WORDS & set(words(name)) and not is_length(name)]
+        if found := _only(totals, sorted(_TOTAL_WORDS)):
+            return found
+    lengths = _true_lengths(draft, names, draft.notes)
+    if found := _only(names, ["weight"]):
+        # Graph editors give every edge a weight of 1 unless told otherwise.
+        only_ones = all(_number(link.fields.get(found, 1)) == 1 for link in draft.links)
+        if not only_ones or not (_best(lengths, LENGTH_WORDS) or (has_distances and draft.on_earth)):
+            return found
+        draft.notes.append(f"Passed over: {found!r}, which is 1 throughout.")
+    return _only(lengths, LENGTH_WORDS)
+
+
+def length_fields(draft: Draft) -> list[str]:
+    """The fields with the best claim to be the length."""
+    names = [name for name in draft.field_names if not is_rate(name) and not names_a_unit(name)]
+    return _best(_true_lengths(draft, names, []), [*LENGTH_WORDS, *_MORE_LENGTH_WORDS])
+
+
+def _best(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    for word in wanted:
+        exact = [name for name in names if plain(name) == word]
+        if matches := exact or [name for name in names if word in words(name)]:
+            return matches
+    return []
+
+
+def _only(names: Sequence[str], wanted: Sequence[str]) -> str | None:
+    if len(matches := _best(names, wanted)) > 1:
+        raise InputError(f"{some(map(repr, matches))} could each be the cost. Choose one with --cost")
+    return matches[0] if matches else None
+
+
+def _true_lengths(draft: Draft, names: Sequence[str], notes: list[str]) -> list[str]:
+    names = [name for name in names if is_length(name) and _NOT_OF_A_LINE.isdisjoint(words(name))]
+    if false := [name for name in names if _is_map_length(draft, name)]:
+        notes.append(f"Passed over: {some(map(repr, false))}, which measures the map and not the ground.")
+    return [name for name in names if name not in false]
+
+
+def _is_map_length(draft: Draft, name: str) -> bool:
+    """Whether a field holds the lines' lengths in degrees or in Mercator metres."""
+    system = system_of(draft)
+    drawn = [link for link in draft.links if link.distance and _number(link.fields.get(name)) > 0]
+    sample = drawn[:: len(drawn) // _SAMPLED_LINKS + 1]
+    if not sample or not system.on_earth:
+        return False
+    stated = np.array([_stated(link, name) for link in sample])
+    courses = [system.to_earth(link.course) for link in sample if link.course is not None]
+
+    def fits(lengths: Sequence[float], factor: float, within: float) -> bool:
+        return bool(np.mean(abs(np.array(lengths) * factor / stated - 1) < within) > 0.8)
+
+    kilometres = [length(course.tolist(), True) for course in courses]
+    if any(fits(kilometres, float(1 / KILOMETRES[unit]), 0.015) for unit in ("km", "m", "mi", "ft")):
+        return False
+    in_mercator = [length(_mercator(course).tolist(), False) for course in courses]
+    return (
+        (plain(name) != "length" and _GIS_LENGTH.fullmatch(plain(name)) is not None)
+        or fits([length(course.tolist(), False) for course in courses], 1, 0.005)
+        or any(fits(in_mercator, factor, 0.005) for factor in (1, 1000))
+    )
+
+
+def _stated(link: Link, name: str) -> float:
+    return _number(link.fields[name]) * link.share
+
+
+def _mercator(course: Course) -> Course:
+    lon, lat = np.radians(course).T
+    return np.column_stack([lon * EARTH_RADIUS_KM, np.arcsinh(np.tan(lat)) * EARTH_RADIUS_KM])
+
+
+def _number(value: object) -> float:
+    try:
+        return float(str(value).replace(",", "."))
+    except ValueError:
+        return math.nan

@@ -1,0 +1,90 @@
+"""Units of length and currencies, wherever a table states them: in a cell, its format or another column."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from stream_sndp._importers.fields import words
+
+CURRENCY = (
+    r"(?:US|R|A|AU|C|CA|NZ|HK|S)?[$]|[€£¥₹₦₩₺₽]|EUR|USD|GBP|CHF|JPY|CAD|AUD|PLN|SEK|NOK|DKK|CZK|INR"
+    r"|BRL|CNY|HKD|HUF|KES|MXN|NGN|NZD|RON|SGD|ZAR|zł|Kč|kr\.?"
+)
+KILOMETRES = {
+    "km": Decimal(1),
+    "m": Decimal("0.001"),
+    "cm": Decimal("0.00001"),
+    "mi": Decimal("1.609344"),
+    "yd": Decimal("0.0009144"),
+    "ft": Decimal("0.0003048"),
+    "in": Decimal("0.0000254"),
+    "nmi": Decimal("1.852"),
+}
+_SPELLINGS = {
+    "km": "kms|kilomet(?:er|re)s?",
+    "m": "met(?:er|re)s?",
+    "cm": "centimet(?:er|re)s?",
+    "mi": "miles?",
+    "yd": "yards?",
+    "ft": "feet|foot",
+    "in": "inch(?:es)?",
+    "nmi": "nautical miles?",
+    "EUR": "€|euros?",
+    "USD": r"\$|us\$",
+    "GBP": "£",
+}
+_UNIT_WORDS = {"unit", "units", "uom", "einheit"}
+_CURRENCY_WORDS = {"currency", "curr", "ccy", "währung", "devise", "moneda"}
+
+
+class Measured(Decimal):
+    """A workbook's number, with the unit that its format shows."""
+
+    unit: str
+
+
+@lru_cache(maxsize=256)
+def unit_name(text: str) -> str:
+    """One spelling for each unit: `km` for Kilometers, `EUR` for €."""
+    text = text.strip().rstrip(".").casefold()
+    known = (name for name, forms in _SPELLINGS.items() if re.fullmatch(forms, text))
+    return next(known, text if text in (*KILOMETRES, "ms") else text.upper())
+
+
+def is_unit(text: str) -> bool:
+    return unit_name(text) in KILOMETRES or re.fullmatch(CURRENCY, unit_name(text), re.I) is not None
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit of `Length (km)` or `length_m`."""
+    return next((u for word in words(name) if word != "in" and (u := unit_name(word)) in KILOMETRES), None)
+
+
+def names_a_unit(name: str) -> bool:
+    """Whether a column holds units, as `Length unit` does, and not amounts."""
+    *before, last = words(name) or [""]
+    if last == "code" and before:
+        last = before.pop()
+    return last in _UNIT_WORDS | _CURRENCY_WORDS and not {"per", "in", "local"} & set(before)
+
+
+def unit_column(
+    amounts: str, names: Collection[str], records: Iterable[Mapping[str, Any]], lengths: bool
+) -> str | None:
+    """The column that gives each row's unit for the column `amounts`."""
+    candidates = [name for name in names if name != amounts and names_a_unit(name)]
+    for name in candidates:
+        if set(words(name)) & set(words(amounts)) - _UNIT_WORDS:
+            return name
+    for name in candidates:
+        rest = set(words(name)) - {"code"}
+        if rest <= _CURRENCY_WORDS and not lengths:
+            return name
+    # A bare `Unit` may as well be that of a capacity, or a department.
+    for name in (name for name in names if set(words(name)) - {"of", "measure"} <= _UNIT_WORDS):
+        units = {unit_name(str(value)) for record in records if (value := record.get(name))}
+        if any(is_unit(unit) and (unit in KILOMETRES) == lengths for unit in units):
+            return name
+    return None

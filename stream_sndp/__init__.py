@@ -16,12 +16,20 @@ if TYPE_CHECKING:
     from stream_sndp._events import BoughtEdge as BoughtEdge
     from stream_sndp._events import Connection as Connection
     from stream_sndp._events import CostShare as CostShare
+    from stream_sndp._events import DemandCancelled as DemandCancelled
     from stream_sndp._events import Infeasible as Infeasible
+    from stream_sndp._events import NetworkClosed as NetworkClosed
     from stream_sndp._events import NetworkOpened as NetworkOpened
+    from stream_sndp._events import NetworkUpdated as NetworkUpdated
     from stream_sndp._events import Purchase as Purchase
     from stream_sndp._events import Rejected as Rejected
     from stream_sndp._events import Rejection as Rejection
+    from stream_sndp._events import Settled as Settled
+    from stream_sndp._events import Statement as Statement
     from stream_sndp._in_process import Engine as Engine
+    from stream_sndp._logs.results import Preview as Preview
+    from stream_sndp._logs.results import Settlement as Settlement
+    from stream_sndp._logs.results import UpdateResult as UpdateResult
     from stream_sndp._planning import Plan as Plan
     from stream_sndp._planning import Shares as Shares
     from stream_sndp._planning import Solution as Solution
@@ -39,9 +47,11 @@ else:
         for module, names in {
             "_client": "AsyncClient Client Position",
             "_errors": "InputError SndpError",
-            "_events": "Answer BoughtEdge Connection CostShare NetworkOpened Purchase Rejection",
+            "_events": "Answer BoughtEdge Connection CostShare NetworkOpened Purchase Rejection "
+            "DemandCancelled NetworkClosed NetworkUpdated Settled Statement",
             "_events.outgoing": "Infeasible Rejected",
             "_in_process": "Engine",
+            "_logs.results": "Preview Settlement UpdateResult",
             "_planning": "Plan Shares Solution plan_rent_or_buy plan_stochastic shares solve",
             "_replay": "Replay ReplayError replay",
         }.items()

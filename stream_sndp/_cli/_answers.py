@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from stream_sndp._wording import counted
+from stream_sndp._wording import counted, some
 
 if TYPE_CHECKING:
-    from stream_sndp._events import Answer, Money, Purchase
+    from stream_sndp._events import Answer, CostShare, Money, NetworkOpened, NetworkUpdated, Purchase
 
 _EDGES_SHOWN = 6
 
@@ -23,19 +23,59 @@ def bought(purchase: "Purchase") -> str:
     return f"{shown}{more} for {amount(purchase.cost)}"
 
 
-def describe(answer: "Answer") -> str:
-    from stream_sndp._events import CostShare, NetworkOpened, Purchase, Rejection
+def shared_parts(nodes: list[str] | None, risks: list[str] | None) -> str:
+    named = (
+        f"the {kind}{'s' * (len(names) > 1)} {some(names)}"
+        for kind, names in (("site", nodes), ("risk", risks))
+        if names
+    )
+    return " and ".join(named)
 
-    if isinstance(answer, NetworkOpened):
-        size = f"{counted(answer.nodes, 'node')} and {counted(answer.edges, 'edge')}"
-        return f"{answer.network}: opened with {size}, policy {answer.policy}"
+
+def describe(answer: "Answer") -> str:
+    from stream_sndp import _events as events
+
+    match answer:
+        case events.Purchase() | events.CostShare():
+            who = (
+                answer.demand if answer.cause is None else f"{answer.demand}, repaired after {answer.cause},"
+            )
+            return f"{answer.network} #{answer.seq}: {who} {_serving(answer)}"
+        case events.Rejection():
+            outcome = "rejected" if answer.cause is None else f"degraded by {answer.cause}"
+            subject = " ".join(filter(None, [answer.id, outcome]))
+            return f"{answer.network or answer.source}: {subject} as {answer.code}: {answer.message}"
+        case events.NetworkOpened():
+            news = f"opened with {_size(answer)}, policy {answer.policy}"
+        case events.NetworkUpdated(id=None):
+            news = f"upgraded to revision {answer.revision}"
+        case events.NetworkUpdated():
+            news = f"update {answer.id} leaves {_size(answer)}"
+        case events.DemandCancelled():
+            news = f"{answer.id} cancelled; idle now: {some(answer.idle, _EDGES_SHOWN) or 'nothing'}"
+        case events.Statement():
+            owes = f"{amount(answer.due)} in {answer.settlement}"
+            news = f"{answer.demand} owes {owes}; alone it would pay {amount(answer.alone)}"
+        case events.Settled():
+            news = (
+                f"{answer.id} settles {amount(answer.total)}, with {amount(answer.unallocated)} unallocated"
+            )
+        case events.NetworkClosed():
+            news = f"closed, having spent {amount(answer.total)}"
+    return f"{answer.network}: {news}"
+
+
+def _size(answer: "NetworkOpened | NetworkUpdated") -> str:
+    return f"{counted(answer.nodes, 'node')} and {counted(answer.edges, 'edge')}"
+
+
+def _serving(answer: "Purchase | CostShare") -> str:
+    from stream_sndp._events import Purchase
+
     if isinstance(answer, Purchase):
-        total = amount(answer.total)
-        return f"{answer.network} #{answer.seq}: {answer.demand} buys {bought(answer)}; total {total}"
-    if isinstance(answer, CostShare):
-        routes = f"{counted(answer.k, 'route')} from {answer.s} to {answer.t}"
-        return f"{answer.network} #{answer.seq}: {answer.demand} pays {amount(answer.amount)} for {routes}"
-    if not isinstance(answer, Rejection):
-        return f"{answer.network}: {answer.__struct_config__.tag}"
-    subject = " ".join(filter(None, [answer.id, "rejected"]))
-    return f"{answer.network or answer.source}: {subject} as {answer.code}: {answer.message}"
+        return f"buys {bought(answer)}; total {amount(answer.total)}"
+    line = f"pays {amount(answer.amount)} for {counted(answer.k, 'route')} from {answer.s} to {answer.t}"
+    if answer.lengths:
+        line += f", {' and '.join(map(amount, answer.lengths))} long"
+    shared = shared_parts(answer.shared_nodes, answer.shared_risks)
+    return f"{line}, sharing {shared}" if shared else line

@@ -1,20 +1,39 @@
 """Asking a worker over HTTP."""
 
 import http.client
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import SecretStr
 
 from stream_sndp._errors import InputError, SndpError
-from stream_sndp._events import Undecodable, decode_value
+from stream_sndp._events import (
+    Arrival,
+    Avoid,
+    Code,
+    Connection,
+    Event,
+    Rejection,
+    Undecodable,
+    Unreadable,
+    decode_answer,
+    decode_value,
+    encode,
+    from_micros,
+    rejection_error,
+    to_micros,
+)
 from stream_sndp._kafka.settings import Settings, read_secret
+from stream_sndp._logs.results import Preview
 
+DEFAULT_URL = "http://127.0.0.1:6066"
 _TIMEOUT_S = 120
 
 
-class _Token(Settings):
+class _Worker(Settings):
+    url: str = DEFAULT_URL
     http_token: SecretStr | None = None
     http_token_file: Path | None = None
 
@@ -22,26 +41,27 @@ class _Token(Settings):
 class Refused(SndpError):
     """The worker answered with an error. `body` is all that it said."""
 
-    def __init__(self, body: dict[str, Any]) -> None:
+    def __init__(self, status: int, body: dict[str, Any]) -> None:
         super().__init__(str(body["error"]))
-        self.body = body
+        self.status, self.body = status, body
 
 
 class WorkerApi:
     """It follows no redirect and uses no proxy, so the token goes only where the URL says."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str | None, timeout_s: float = _TIMEOUT_S) -> None:
+        given = _Worker.load()
+        url = url or given.url
         try:
             parts = urlsplit(url if "://" in url else f"http://{url}")
             if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
                 raise ValueError
             kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
-            self._connection = kind(parts.hostname, parts.port, timeout=_TIMEOUT_S)
+            self._connection = kind(parts.hostname, parts.port, timeout=timeout_s)
         except (ValueError, http.client.InvalidURL):
             raise InputError("The worker's URL must look like http://127.0.0.1:6066.") from None
         self._base = quote(parts.path.rstrip("/"), safe="/%")
         self._url = url
-        given = _Token.load()
         token = read_secret(given.http_token, given.http_token_file)
         if token and not token.isprintable():
             raise InputError("SNDP_HTTP_TOKEN must be one line of text.")
@@ -49,11 +69,63 @@ class WorkerApi:
 
     def get(self, *path: str, **query: object) -> dict[str, Any]:
         """The JSON at a path given as its segments. Parameters that are None are left out."""
+        return self._request(path, query, None)
+
+    def quote_fields(self, arrival: Event, avoided: Sequence[str] = ()) -> dict[str, Any]:
+        """The worker's JSON for this arrival, or `Rejected`. It finds the kinds of the `avoided` names."""
+        if not isinstance(arrival, Arrival):
+            raise rejection_error(cast(Unreadable, arrival).rejection("client"))
+        excepted, avoid = arrival.except_risks, arrival.avoid or Avoid()
+        kinds = {"node": avoid.nodes, "edge": avoid.edges, "risk": avoid.risks}
+        query = {
+            **{name: getattr(arrival, name) for name in ("s", "t", "k", "diverse", "max_length", "max_cost")},
+            "except_risks" if isinstance(excepted, str) else "except_risk": excepted,
+            "avoid": [*avoided, *(f"{kind}:{name}" for kind, names in kinds.items() for name in names)],
+        }
+        return self._try_out(("networks", arrival.network, "quote"), query, None)
+
+    def quote(self, arrival: Event) -> Connection:
+        fields = self.quote_fields(arrival)
+        if "seq" not in fields:
+            raise SndpError(f"The worker at {self._url} is older than this client. Upgrade it first.")
+        fields |= {"demand": "quote", "amount": fields["cost"]}
+        return Connection(_answer(fields | {"type": "purchase"}), _answer(fields | {"type": "cost_share"}))
+
+    def preview(self, update: Event) -> Preview:
+        if isinstance(update, Unreadable):
+            raise rejection_error(update.rejection("client"))
+        fields = self._try_out(("networks", update.network, "preview"), {}, encode(update, "json"))
+        return Preview(
+            fields["network"],
+            from_micros(to_micros(fields["cost"])),
+            [Connection(_answer(each["purchase"]), _answer(each["share"])) for each in fields["repairs"]],
+            list(map(_answer, fields["degraded"])),
+            fields["still_degraded"],
+        )
+
+    def _try_out(
+        self, path: Sequence[str], query: Mapping[str, object], body: bytes | None
+    ) -> dict[str, Any]:
+        try:
+            return self._request(path, query, body)
+        except Refused as error:
+            if "rejection" in error.body:
+                raise rejection_error(_answer(error.body["rejection"])) from None
+            if error.status == http.HTTPStatus.NOT_FOUND:
+                code: Code = "unknown_network"
+                raise rejection_error(
+                    Rejection(network=path[1], id=None, code=code, message=str(error))
+                ) from None
+            raise
+
+    def _request(
+        self, path: Sequence[str], query: Mapping[str, object], sent: bytes | None
+    ) -> dict[str, Any]:
         target = self._base + "".join(f"/{quote(part, safe='', errors='replace')}" for part in path)
         given = {name: value for name, value in query.items() if value is not None}
-        target += f"?{urlencode(given, errors='replace')}" if given else ""
+        target += f"?{urlencode(given, doseq=True, errors='replace')}" if given else ""
         try:
-            self._connection.request("GET", target, headers=self._headers)
+            self._connection.request("GET" if sent is None else "POST", target, sent, self._headers)
             response = self._connection.getresponse()
             body = decode_value(response.read())
         except (OSError, http.client.HTTPException) as error:
@@ -68,5 +140,10 @@ class WorkerApi:
         if isinstance(body, dict) and response.status == http.HTTPStatus.OK:
             return body
         if isinstance(body, dict) and "error" in body:
-            raise Refused(body)
+            raise Refused(response.status, body)
         raise SndpError(f"{self._url} does not answer as a worker does (HTTP {response.status}).")
+
+
+def _answer(fields: dict[str, Any]) -> Any:
+    """With its amounts in the types that an answer from Kafka has."""
+    return decode_answer(encode(fields, "json"))

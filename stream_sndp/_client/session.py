@@ -1,6 +1,7 @@
 """A client's connections, and the exchange of one event for its answers."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from time import monotonic
 from typing import Self
@@ -61,6 +62,7 @@ class Session:
         self._resources = resources
         self._inboxes: dict[tuple[TopicPartition, ...], Inbox] = {}
         self._opening = asyncio.Lock()
+        self._sent_ends: dict[int, int] = {}
 
     @classmethod
     async def start(cls, settings: KafkaSettings) -> Self:
@@ -93,6 +95,7 @@ class Session:
             offsets = [(await asyncio.shield(delivery)).offset for delivery in deliveries]
 
             end = {self._publisher.partition_of(event.network): offsets[-1] + 1}
+            self._sent_ends |= end
             consult_at = monotonic() + _PATIENCE_S
             while not _is_complete(event, inbox.answers(offsets[-1])):
                 if not self._progress.remaining(end):
@@ -105,10 +108,25 @@ class Session:
                     await self._progress.refresh()
             return [answer for offset in offsets for answer in inbox.answers(offset)]
 
+    async def committed(self, network: str) -> None:
+        """Return once Redis has what this session sent to a network's partition. Answers come before that."""
+        partition = self._publisher.partition_of(network)
+        end = {partition: self._sent_ends.get(partition, 0)}
+        while self._progress.remaining(end):
+            await self._progress.refresh()
+
     async def earlier_answers(self, network: str, topic: str, demand: str | None = None) -> list[Answer]:
         """What a topic holds for a network, or for one demand of it. This reads the whole partition."""
         answers = (answer for _, answer in await self._stored(network, [topic]))
         return [answer for answer in answers if getattr(answer, "demand", None) == demand]
+
+    async def earlier_exchange(
+        self, network: str, topics: list[str], is_wanted: Callable[[Answer], bool]
+    ) -> list[Answer]:
+        """What these topics hold for the first event that got a wanted answer."""
+        stored = await self._stored(network, topics)
+        first = next((offset for offset, answer in stored if is_wanted(answer)), None)
+        return [answer for offset, answer in stored if offset == first]
 
     async def _answers_elsewhere(self, network: str, offsets: list[int]) -> list[Answer]:
         """For the one call that learns that the worker writes to other partitions than were watched."""

@@ -1,153 +1,151 @@
-"""The read-only routes. Each works on a private copy of a network, so none can change anything."""
+"""The read-only routes. Each works on a copy of a network, so none can change anything."""
 
 import asyncio
 from bisect import bisect_right
-from collections.abc import Awaitable, Callable, Mapping
-from typing import Protocol
+from collections.abc import Awaitable, Callable
+from typing import get_args
 
 from aiohttp import web
 
 from stream_sndp._engine import Ledger, Network
-from stream_sndp._events import Rejection, encode, from_micros
-from stream_sndp._schemas.openapi import openapi
-from stream_sndp._schemas.responses import (
-    DEFAULT_PAGE,
-    MAX_PAGE,
-    BoughtEdges,
-    NetworkList,
-    NetworkStatus,
-    Problem,
-    Quote,
+from stream_sndp._engine.billing import Due
+from stream_sndp._engine.book import DemandState
+from stream_sndp._errors import InputError
+from stream_sndp._events import Rejected, decode_event, encode, from_micros
+from stream_sndp._http import views
+from stream_sndp._http.copies import Copies, Copy, StateReader
+from stream_sndp._http.requests import (
+    Failure,
+    checked_query,
+    choice,
+    no_network,
+    page_size,
+    quote_fields,
+    rejected,
 )
+from stream_sndp._http.settings import DEFAULT_HTTP_CACHE_MB
+from stream_sndp._logs.previews import preview_update
+from stream_sndp._logs.results import Preview
+from stream_sndp._schemas.openapi import openapi
+from stream_sndp._schemas.responses import MAX_PREVIEW_BYTES, DemandList, NetworkList
 from stream_sndp._wording import shorten
 
 # aiohttp's own pattern for a segment leaves out braces, which a name may hold.
 _NETWORK = "/networks/{network:[^/]+}"
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
-_Handler = Callable[[web.Request], Awaitable[web.Response]]
+
+def routes(reader: StateReader, cache_mb: float = DEFAULT_HTTP_CACHE_MB) -> list[web.RouteDef]:
+    api = _Api(reader, Copies(reader, int(cache_mb * 2**20)))
+    reads = {
+        "/networks": api.networks,
+        _NETWORK: api.plain(views.status),
+        _NETWORK + "/edges": api.plain(views.bought_edges),
+        _NETWORK + "/demands": api.demands,
+        _NETWORK + "/demands/{demand:[^/]+}": api.plain(views.first_answers),
+        _NETWORK + "/quote": api.quote,
+        _NETWORK + "/map": api.map,
+        "/openapi.json": api.description,
+    }
+    return [
+        *(web.get(path, _responding(handler)) for path, handler in reads.items()),
+        web.post(_NETWORK + "/preview", _responding(api.preview)),
+    ]
 
 
-class StateReader(Protocol):
-    async def names(self) -> list[str]: ...
-    async def ledger(self, name: str) -> Ledger | None: ...
-    async def set_aside(self) -> Mapping[str, str]: ...
+class _Api:
+    """What may take long works on a copy of its own, so that quotes need not wait for it."""
 
+    def __init__(self, reader: StateReader, copies: Copies) -> None:
+        self._reader, self._copies = reader, copies
 
-class _Failure(Exception):
-    def __init__(self, status: int, error: str, rejection: Rejection | None = None) -> None:
-        self.response = _json(Problem(error, rejection), status)
-
-
-def routes(reader: StateReader) -> list[web.RouteDef]:
-    async def list_networks(request: web.Request) -> web.Response:
-        query = _query(request, required=(), optional=("after", "limit"))
-        limit = _count("limit", query.get("limit", str(DEFAULT_PAGE)))
-        if limit > MAX_PAGE:
-            raise _Failure(400, f"`limit` is {limit}; it can be at most {MAX_PAGE}.")
-        names = await reader.names()
+    async def networks(self, request: web.Request) -> NetworkList:
+        query = checked_query(request, optional=("after", "limit"))
+        limit, names = page_size(query), await self._reader.names()
         start = bisect_right(names, query.get("after", ""))
         page = names[start : start + limit]
         following = page[-1] if start + limit < len(names) else None
-        return _json(NetworkList(page, following, dict(await reader.set_aside())))
+        return NetworkList(page, following, dict(await self._reader.set_aside()))
 
-    async def describe(request: web.Request) -> web.Response:
-        return _json(openapi())
+    async def description(self, request: web.Request) -> object:
+        return openapi()
 
-    def on_network(view: Callable[..., web.Response], *parameters: str) -> _Handler:
-        async def handle(request: web.Request) -> web.Response:
-            arguments = _query(request, required=parameters) | request.match_info
-            name = arguments.pop("network")
-            ledger = await reader.ledger(name)
-            if ledger is None or ledger.network is None:
-                raise _Failure(404, f"No network named {shorten(name)} is open.")
-            return await asyncio.to_thread(view, ledger.network, **arguments)
+    def plain(self, view: Callable[..., object]) -> Callable[[web.Request], Awaitable[object]]:
+        async def handle(request: web.Request) -> object:
+            checked_query(request)
+            name, *arguments = request.match_info.values()
+            return await self._copies.read(name, lambda copy: view(copy.network, *arguments))
 
         return handle
 
-    handlers: dict[str, _Handler] = {
-        "/networks": list_networks,
-        _NETWORK: on_network(_status),
-        _NETWORK + "/edges": on_network(_edges),
-        _NETWORK + "/demands/{demand:[^/]+}": on_network(_demand),
-        _NETWORK + "/quote": on_network(_quote, "s", "t", "k"),
-        _NETWORK + "/map": on_network(_map),
-        "/openapi.json": describe,
-    }
-    return [web.get(path, _answering_failures(handler)) for path, handler in handlers.items()]
+    async def quote(self, request: web.Request) -> object:
+        name, fields = request.match_info["network"], quote_fields(request)
+        return await self._copies.read(name, lambda copy: views.quote(copy.network, fields))
 
+    async def demands(self, request: web.Request) -> DemandList:
+        query = checked_query(request, optional=("after", "limit", "state", "dues"))
+        limit, state = page_size(query), choice(query, "state", get_args(DemandState))
+        with_dues = choice(query, "dues", ("true", "false")) != "false"
 
-def _status(network: Network) -> web.Response:
-    status = NetworkStatus(
-        network=network.name,
-        policy=network.definition.policy,
-        revision=network.definition.revision,
-        nodes=len(network.topology.node_ids),
-        edges=network.topology.edge_count,
-        arrivals=network.seq,
-        bought=len(network.bought_edges),
-        total=from_micros(network.total_micros),
-    )
-    return _json(status)
+        def read(copy: Copy) -> tuple[DemandList, dict[str, Due], Network | None]:
+            page = views.demand_page(copy.network, query.get("after"), limit, state)
+            lacks_dues = with_dues and not copy.dues and any(each.routes for each in page.demands)
+            return page, copy.dues, copy.network.copy() if lacks_dues else None
 
+        page, dues, to_bill = await self._copies.read(request.match_info["network"], read)
+        if to_bill is not None:
+            dues.update({due.demand: due for due in await asyncio.to_thread(to_bill.dues)})
+        for demand in page.demands if with_dues else ():
+            if due := dues.get(demand.id):
+                demand.due, demand.alone = from_micros(due.due), from_micros(due.alone)
+        return page
 
-def _edges(network: Network) -> web.Response:
-    edges = [edge for purchase in network.purchases() for edge in purchase.edges]
-    return _json(BoughtEdges(network.name, from_micros(network.total_micros), edges))
-
-
-def _demand(network: Network, demand: str) -> web.Response:
-    connection = network.connection(demand)
-    if connection is None:
-        raise _Failure(404, f"{network.name} has accepted no arrival with the id {shorten(demand)}.")
-    return _json(connection)
-
-
-def _quote(network: Network, s: str, t: str, k: str) -> web.Response:
-    answer = network.quote(s, t, _count("k", k))
-    if isinstance(answer, Rejection):
-        raise _Failure(422, f"{answer.code}: {answer.message}", answer)
-    purchase, share = answer.purchase, answer.share
-    return _json(Quote(network.name, s, t, share.k, network.seq, purchase.cost, purchase.edges, share.routes))
-
-
-def _map(network: Network) -> web.Response:
-    from stream_sndp._report import render_page
-
-    # The comparisons would run a solver in the process that makes the decisions.
-    page = render_page([network], compare=False)
-    return web.Response(text=page, content_type="text/html", headers=_HEADERS)
-
-
-def _query(request: web.Request, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, str]:
-    for name in request.query:
-        if name not in required + optional:
-            raise _Failure(400, f"There is no parameter `{shorten(name)}` here.")
-        if len(request.query.getall(name)) > 1:
-            raise _Failure(400, f"The parameter `{name}` is given twice.")
-    for name in required:
-        if name not in request.query:
-            raise _Failure(400, f"The parameter `{name}` is missing.")
-    return dict(request.query)
-
-
-def _count(name: str, text: str) -> int:
-    if not (text.isascii() and text.isdecimal() and len(text) < 10 and int(text)):
-        raise _Failure(400, f"`{name}` must be a whole number from 1, not {shorten(text)}.")
-    return int(text)
-
-
-def _answering_failures(handler: _Handler) -> _Handler:
-    async def handle(request: web.Request) -> web.Response:
+    async def preview(self, request: web.Request) -> Preview:
+        checked_query(request)
         try:
-            return await handler(request)
-        except _Failure as failure:
-            return failure.response
+            payload = await request.clone(client_max_size=MAX_PREVIEW_BYTES).read()
+        except web.HTTPRequestEntityTooLarge:
+            advice = "Preview it against an `export` of the log"
+            raise Failure(413, f"The update has over {MAX_PREVIEW_BYTES} bytes. {advice}.") from None
+        ledger, _ = await self._own_copy(request)
+        event = await asyncio.to_thread(decode_event, payload)
+        if event.network not in (None, ledger.name):
+            raise Failure(400, f"The update is one of the network {shorten(event.network)}.")
+        try:
+            return await asyncio.to_thread(preview_update, ledger, event)
+        except Rejected as error:
+            raise rejected(error.rejection) from None
+        except InputError as error:
+            raise Failure(400, f"The body does not fit: {error}.") from None
 
-    return handle
+    async def map(self, request: web.Request) -> web.Response:
+        from stream_sndp._report import render_page
+
+        checked_query(request)
+        _, network = await self._own_copy(request)
+        # The comparisons would run a solver in the process that makes the decisions.
+        page = await asyncio.to_thread(render_page, [network], compare=False)
+        return web.Response(text=page, content_type="text/html", headers=_HEADERS)
+
+    async def _own_copy(self, request: web.Request) -> tuple[Ledger, Network]:
+        ledger = await self._reader.ledger(name := request.match_info["network"])
+        if ledger is None or ledger.network is None:
+            raise no_network(name, ledger)
+        return ledger, ledger.network
 
 
-def _json(body: object, status: int = 200) -> web.Response:
-    return web.Response(
-        body=encode(body, "json"), status=status, content_type="application/json", headers=_HEADERS
-    )
+def _responding(
+    handler: Callable[[web.Request], Awaitable[object]],
+) -> Callable[[web.Request], Awaitable[web.Response]]:
+    async def respond(request: web.Request) -> web.Response:
+        try:
+            body, status = await handler(request), 200
+        except Failure as failure:
+            body, status = failure.problem, failure.status
+        if isinstance(body, web.Response):
+            return body
+        return web.Response(
+            body=encode(body, "json"), status=status, content_type="application/json", headers=_HEADERS
+        )
+
+    return respond

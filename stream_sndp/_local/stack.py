@@ -41,7 +41,9 @@ class Stack:
 
     def client(self, timeout_s: float = 60) -> Client:
         """A client of these servers. It ignores the SNDP_ variables, which describe other ones."""
-        return Client(self.kafka, prefix=self.prefix, timeout_s=timeout_s, _env_prefix="SNDP_LOCAL_STACK_")
+        return Client(
+            self.kafka, prefix=self.prefix, timeout_s=timeout_s, url=self.url, _env_prefix="SNDP_LOCAL_STACK_"
+        )
 
     def check_running(self) -> None:
         for server in self._servers:

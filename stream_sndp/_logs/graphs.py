@@ -1,11 +1,18 @@
 """A networkx graph as a `network` event."""
 
-from collections.abc import Mapping
+import logging
+import math
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 from stream_sndp._errors import InputError
+from stream_sndp._events import limits, to_micros
+from stream_sndp._events.money import MICROS_PER_UNIT
+from stream_sndp._events.values import check_amount, id_text
+
+_logger = logging.getLogger(__name__)
 
 
 def network_event(name: str, graph: Any, cost: str = "cost", **header: Any) -> dict[str, Any]:
@@ -29,6 +36,67 @@ def network_event(name: str, graph: Any, cost: str = "cost", **header: Any) -> d
     if "metric" not in header or graph.number_of_edges():
         event["edges"] = [_edge(u, v, attributes, cost) for u, v, attributes in graph.edges(data=True)]
     return event
+
+
+def add_ground(event: dict[str, Any], graph: Any, length: str | None, risks: str | None) -> None:
+    """Give the edges of a graph's event their lengths and risks, from the attributes named.
+
+    Where none is named, `length` or `risks` is read if it can be used. It may mean something else, and
+    such a graph opens without it.
+    """
+    for field, named, read in ("length", length, _lengths), ("risks", risks, _risks):
+        values = [value for _, _, value in graph.edges(data=named or field)]
+        if all(value is None for value in values):
+            if named and values:
+                raise InputError(f"no edge has the attribute {named!r}, which {field}= names")
+            continue
+        try:
+            usable = read(values)
+        except ValueError as error:
+            problem = f"the edge attribute {named or field!r} cannot be used: {error}"
+            if named:
+                raise InputError(problem) from None
+            _logger.warning("%r opens without %s, since %s", event["network"], field, problem)
+            continue
+        for edge, value in zip(event["edges"], usable, strict=True):
+            if value != []:
+                edge[field] = value
+
+
+def _lengths(values: list[Any]) -> list[Any]:
+    if missing := sum(value is None for value in values):
+        raise ValueError(f"it is missing on {missing} of {len(values)} edges")
+    lengths = list(map(plain_number, values))
+    for length in lengths:
+        check_amount(length, "length")
+    most = limits.MAX_TOTAL_LENGTH
+    if max(lengths) > most or sum(map(to_micros, lengths)) > most * MICROS_PER_UNIT:
+        raise ValueError(f"the lengths sum to more than {most}")
+    return lengths
+
+
+def _risks(values: list[Any]) -> list[Any]:
+    lists = list(map(_risk_ids, values))
+    names = {name for names in lists for name in names}
+    if max(map(len, lists)) > limits.MAX_RISKS_PER_EDGE or len(names) > limits.MAX_RISKS:
+        raise ValueError(f"the limit is {limits.MAX_RISKS_PER_EDGE} risks an edge, {limits.MAX_RISKS} in all")
+    if any(len(name) > limits.MAX_ID_CHARS for name in names):
+        raise ValueError(f"a risk's id has more than {limits.MAX_ID_CHARS} characters")
+    "".join(names).encode()  # half a surrogate pair is a ValueError too
+    return lists
+
+
+def _risk_ids(value: Any) -> list[str]:
+    """Sorted, since a set's order differs between processes. A data frame's empty cell is NaN."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return []
+    if isinstance(value, str):
+        if any(separator in value for separator in ",;|"):
+            raise ValueError(f"{value!r} may be one risk or several; give a list")
+        return [value] if value else []
+    if isinstance(value, Mapping | bytes) or not isinstance(value := plain_number(value), Iterable):
+        return [id_text(value, "risks")]
+    return sorted({id_text(plain_number(name), "risks") for name in value})
 
 
 def _node(node: object, attributes: Mapping[str, Any]) -> dict[str, Any]:

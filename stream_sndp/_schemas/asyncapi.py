@@ -1,6 +1,16 @@
 """The topics, as an AsyncAPI 3 document."""
 
-from stream_sndp._events import CostShare, NetworkOpened, Purchase, Rejection
+from stream_sndp._events import (
+    CostShare,
+    DemandCancelled,
+    NetworkClosed,
+    NetworkOpened,
+    NetworkUpdated,
+    Purchase,
+    Rejection,
+    Settled,
+    Statement,
+)
 from stream_sndp._schemas.json_schema import (
     ANSWER_TYPES,
     COMPONENTS,
@@ -12,15 +22,16 @@ from stream_sndp._schemas.json_schema import (
 
 _CHANNELS: dict[str, tuple[type, ...]] = {
     "arrivals": EVENT_TYPES,
-    "networks": (NetworkOpened,),
+    "networks": (NetworkOpened, NetworkUpdated, DemandCancelled, NetworkClosed),
     "purchases": (Purchase,),
-    "cost-shares": (CostShare,),
+    "cost-shares": (CostShare, Statement, Settled),
     "rejections": (Rejection,),
 }
 _DESCRIPTION = (
     "Arrivals in, purchases and cost shares out. A value is one map: JSON or MessagePack on the way in, and "
     "on the way out what the content-type header says. Delivery is at least once, and a repeat is identical: "
-    "drop repeats by (network, seq), and repeated rejections by (source, id)."
+    "drop repeated purchases and cost shares by (network, seq), rejections by (source, id), statements by "
+    "(network, settlement, demand), and all other answers by (network, type, id)."
 )
 _ANSWER_HEADERS = {
     "type": "object",
@@ -63,7 +74,7 @@ def asyncapi() -> Schema:
 
 def _message(kind: type) -> Schema:
     message = {
-        "summary": kind.__doc__,
+        "summary": (kind.__doc__ or "").partition("\n")[0],
         "payload": {"$ref": COMPONENTS + kind.__name__},
         "bindings": {"kafka": {"key": {"type": "string", "description": "The network's name, in UTF-8."}}},
     }

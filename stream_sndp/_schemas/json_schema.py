@@ -1,28 +1,17 @@
 """JSON Schemas of the events and the answers."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
-from stream_sndp._events import (
-    Arrival,
-    Batch,
-    CostShare,
-    Forecast,
-    NetworkEvent,
-    NetworkOpened,
-    Purchase,
-    Rejection,
-    Request,
-    limits,
-)
+from stream_sndp._events import CONTRACT, Answer, Batch, Readable, Request, Update, limits
 
 Schema = dict[str, Any]
 
-CONTRACT_VERSION = "1"
-EVENT_TYPES = NetworkEvent, Forecast, Arrival, Batch
-ANSWER_TYPES = NetworkOpened, Purchase, CostShare, Rejection
+CONTRACT_VERSION = str(CONTRACT)
+EVENT_TYPES: tuple[type, ...] = get_args(Readable)
+ANSWER_TYPES: tuple[type, ...] = get_args(Answer)
 COMPONENTS = "#/components/schemas/"
 
 _ID_FIELDS = "network", "id", "u", "v", "s", "t", "root", "upload"
@@ -35,6 +24,13 @@ _FIELD_LIMITS = {
     "nodes": {"maxItems": limits.MAX_NODES},
     "edges": {"maxItems": limits.MAX_EDGES},
     "demands": {"maxItems": limits.MAX_FORECAST_PAIRS},
+    "length": {"maximum": limits.MAX_TOTAL_LENGTH},
+    "invest": {"maximum": limits.MAX_INVEST},
+    "risks": {"maxItems": limits.MAX_RISKS_PER_EDGE},
+    "course": {"maxItems": limits.MAX_COURSE_POINTS},
+    "change": {"maxItems": limits.MAX_EDGES},
+    "remove": {"maxItems": limits.MAX_EDGES},
+    "except_risks": {"maxItems": limits.MAX_NAMES_PER_REQUIREMENT},
     "arrivals": {"maxItems": limits.MAX_BATCH_ARRIVALS},
 } | {name: {"minLength": 1, "maxLength": limits.MAX_ID_CHARS} for name in _ID_FIELDS}
 
@@ -55,6 +51,11 @@ def definitions(types: Iterable[type], location: str) -> dict[str, Schema]:
                 del field["default"]
             if is_input:
                 field.update(_FIELD_LIMITS.get(name, {}))
+    for field in schemas.get("Avoid", {}).get("properties", {}).values():
+        field["maxItems"] = limits.MAX_NAMES_PER_REQUIREMENT
+    if Update in types:
+        schemas["EdgeChange"]["properties"]["owned"] = {"enum": [True, None]}
+        schemas["Update"]["properties"]["edges"]["items"] = {"required": ["id"]}
     return dict(sorted(schemas.items()))
 
 

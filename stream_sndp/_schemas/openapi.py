@@ -1,11 +1,14 @@
 """The worker's HTTP interface, as an OpenAPI 3.1 document."""
 
-from stream_sndp._events import Connection, limits
+from stream_sndp._events import Connection, Update, limits
+from stream_sndp._logs.results import Preview
 from stream_sndp._schemas.json_schema import COMPONENTS, CONTRACT_VERSION, Schema, definitions
 from stream_sndp._schemas.responses import (
     DEFAULT_PAGE,
     MAX_PAGE,
+    MAX_PREVIEW_BYTES,
     BoughtEdges,
+    DemandList,
     NetworkList,
     NetworkStatus,
     Problem,
@@ -13,12 +16,25 @@ from stream_sndp._schemas.responses import (
 )
 
 _TEXT = {"type": "string"}
+_AMOUNT = {"type": "number", "minimum": 0}
+_TERMS: dict[str, Schema] = {
+    "diverse": {"type": "array", "items": {"enum": ["node", "risk"]}},
+    "except_risks": {"enum": ["unavoidable"]},
+    **{name: {"type": "array", "items": _TEXT} for name in ("except_risk", "avoid")},
+    "max_length": _AMOUNT,
+    "max_cost": _AMOUNT,
+}
+_DEMAND_FILTERS: dict[str, Schema] = {
+    "state": {"enum": ["served", "degraded", "cancelled"]},
+    "dues": {"type": "boolean", "default": True},
+}
 _PROBLEMS = {
     400: "A parameter is missing, unknown or ill-formed.",
     401: "The token is missing or wrong.",
     403: "The worker has no token, and the request did not come by loopback.",
     404: "There is no such network or demand.",
-    422: "Such an arrival would be rejected.",
+    413: f"The body has more than {MAX_PREVIEW_BYTES} bytes.",
+    422: "Such an event would be rejected.",
     503: "The state cannot be read just now.",
 }
 
@@ -31,15 +47,19 @@ def openapi() -> Schema:
         _parameter("limit", "query", page, required=False),
     ]
     k = _parameter("k", "query", {"type": "integer", "minimum": 1, "maximum": limits.MAX_K})
-    pair = [network, _parameter("s", "query"), _parameter("t", "query"), k]
+    pair = [network, _parameter("s", "query"), _parameter("t", "query"), k, *_optional(_TERMS)]
+    listing = [network, *paging, *_optional(_DEMAND_FILTERS)]
     demand = [network, _parameter("demand", "path")]
     one = "/networks/{network}"
     operations = {
         "/networks": _read("listNetworks", "The open networks", _json(NetworkList), paging),
         one: _read("getNetwork", "A network's size and spend", _json(NetworkStatus), [network], 404),
         f"{one}/edges": _read("getEdges", "The edges bought", _json(BoughtEdges), [network], 404),
+        f"{one}/demands": _read(
+            "listDemands", "The demands with their state, routes and dues", _json(DemandList), listing, 404
+        ),
         f"{one}/demands/{{demand}}": _read(
-            "getDemand", "A demand's purchase, share and routes", _json(Connection), demand, 404
+            "getDemand", "The answers that accepted a demand", _json(Connection), demand, 404
         ),
         f"{one}/quote": _read("getQuote", "What an arrival would buy now", _json(Quote), pair, 404, 422),
         f"{one}/map": _read(
@@ -50,6 +70,10 @@ def openapi() -> Schema:
         "/readyz": _unguarded("getReadiness", "The worker serves its partitions", "application/json", 503),
         "/metrics": _unguarded("getMetrics", "Prometheus metrics", "text/plain"),
     }
+    preview = _read(
+        "previewUpdate", "What an update would cost now", _json(Preview), [network], 404, 413, 422
+    )
+    preview["requestBody"] = {"required": True, "content": _json(Update)}
     return {
         "openapi": "3.1.0",
         "info": {
@@ -58,7 +82,8 @@ def openapi() -> Schema:
             "description": "Any worker answers for every network, from Redis. No request changes anything.",
         },
         "security": [{"token": []}, {}],
-        "paths": {path: {"get": operation} for path, operation in operations.items()},
+        "paths": {path: {"get": operation} for path, operation in operations.items()}
+        | {f"{one}/preview": {"post": preview}},
         "components": {
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
             "responses": {
@@ -66,7 +91,18 @@ def openapi() -> Schema:
                 for status, meaning in _PROBLEMS.items()
             },
             "schemas": definitions(
-                [NetworkList, NetworkStatus, BoughtEdges, Connection, Quote, Problem], COMPONENTS
+                [
+                    NetworkList,
+                    NetworkStatus,
+                    BoughtEdges,
+                    DemandList,
+                    Connection,
+                    Quote,
+                    Update,
+                    Preview,
+                    Problem,
+                ],
+                COMPONENTS,
             ),
         },
     }
@@ -78,6 +114,10 @@ def _json(kind: type) -> Schema:
 
 def _parameter(name: str, place: str, schema: Schema = _TEXT, required: bool = True) -> Schema:
     return {"name": name, "in": place, "required": required, "schema": schema}
+
+
+def _optional(schemas: dict[str, Schema]) -> list[Schema]:
+    return [_parameter(name, "query", schema, required=False) for name, schema in schemas.items()]
 
 
 def _read(name: str, summary: str, content: Schema, parameters: list[Schema], *statuses: int) -> Schema:

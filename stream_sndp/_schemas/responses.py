@@ -1,11 +1,14 @@
 """What the read-only HTTP interface returns."""
 
+from typing import Any, Literal
+
 from msgspec import Struct
 
 from stream_sndp._events import BoughtEdge, Money, Rejection
 
 DEFAULT_PAGE = 100
 MAX_PAGE = 10_000
+MAX_PREVIEW_BYTES = 32 * 2**20
 
 
 class NetworkList(Struct):
@@ -17,7 +20,11 @@ class NetworkList(Struct):
 
 
 class NetworkStatus(Struct):
-    """One network's size and spend. `edges` counts the candidates, and `bought` the edges bought."""
+    """One network's size and spend.
+
+    `edges` and `bought` count the edges that it has today, and `lost` the bought ones that were removed.
+    `arrivals` counts every accepted demand, the `cancelled` and the `degraded` among them.
+    """
 
     network: str
     policy: str
@@ -27,18 +34,46 @@ class NetworkStatus(Struct):
     arrivals: int
     bought: int
     total: Money
+    lost: int
+    repairs: int
+    cancelled: int
+    degraded: int
 
 
 class BoughtEdges(Struct):
-    """The edges bought so far, in the order of their purchase, and the spend on them."""
+    """The edges bought so far, in the order of their purchase, and the spend on them. Some may be `lost`."""
 
     network: str
     total: Money
     edges: list[BoughtEdge]
+    lost: list[str]
 
 
-class Quote(Struct):
-    """What an arrival would buy, and its routes, if it came right after `arrivals` accepted ones."""
+class Demand(Struct, omit_defaults=True):
+    """A demand as it is now. One that is served has routes, and `due` and `alone` as in a statement."""
+
+    id: str
+    s: str
+    t: str
+    k: int
+    requirements: dict[str, Any]
+    state: Literal["served", "degraded", "cancelled"]
+    routes: list[list[str]]
+    lengths: list[Money] | None = None
+    due: Money | None = None
+    alone: Money | None = None
+
+
+class DemandList(Struct):
+    """A page of demands, in order of acceptance. Pass `next` as `after` to get the following page."""
+
+    network: str
+    demands: list[Demand]
+    next: str | None
+
+
+class Quote(Struct, omit_defaults=True):
+    """The fields of the purchase and the share that an arrival would get after `arrivals` accepted ones."""
 
     network: str
     s: str
@@ -48,10 +83,18 @@ class Quote(Struct):
     cost: Money
     edges: list[BoughtEdge]
     routes: list[list[str]]
+    seq: int
+    total: Money
+    lengths: list[Money] | None = None
+    shared_nodes: list[str] | None = None
+    shared_risks: list[str] | None = None
+    least_cost: Money | None = None
+    unproven: bool = False
+    unguarded: bool = False
 
 
 class Problem(Struct, omit_defaults=True):
-    """Why a request failed. A quote that an arrival would not get has the `rejection` too."""
+    """Why a request failed. A quote or a preview of an event that would be rejected has the `rejection`."""
 
     error: str
     rejection: Rejection | None = None

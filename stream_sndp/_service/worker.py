@@ -59,7 +59,9 @@ class Worker:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._end)
         sys.setswitchinterval(_THREAD_SWITCH_S)
-        routes = read_api.routes(Reader(self._servers.redis, self._settings.prefix))
+        routes = read_api.routes(
+            Reader(self._servers.redis, self._settings.prefix), self._settings.http_cache_mb
+        )
         http = await start_http(
             self._settings, self.health_problems, self.readiness_problems, self._metrics.registry, routes
         )

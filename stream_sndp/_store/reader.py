@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import AsyncIterator
 
-from stream_sndp._engine import Ledger
+from stream_sndp._engine import Ledger, Network
 from stream_sndp._kafka.topics import home_partition
 from stream_sndp._store.checkpoint import Checkpoint, SetAside
 from stream_sndp._store.connection import RedisConnection
+from stream_sndp._store.news import Additions, Mark, Whole, read_news
 from stream_sndp._store.partition import (
     Keys,
     check_format,
@@ -41,6 +42,13 @@ class Reader:
         stored = await client.hgetall(Keys(self._prefix, home_partition(name, partitions)).network(name))
         fields = {field.decode(): value for field, value in stored.items()}
         return await asyncio.to_thread(Ledger.restore, name, fields) if fields else None
+
+    async def news(self, name: str, mark: Mark, known: Network | None) -> Whole | Additions:
+        """What a copy of a network lacks, as of one commit."""
+        if not (partitions := await self.partitions()):
+            return Whole(Mark(), {})
+        keys = Keys(self._prefix, home_partition(name, partitions))
+        return await read_news(self._redis.run_script, keys, name, mark, known)
 
     async def set_aside(self) -> dict[str, str]:
         """The networks that are not being served, each with the reason."""

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import jsonschema
 
 from stream_sndp._schemas import DOCUMENTS
+from stream_sndp._schemas.json_schema import EVENT_TYPES
 from tests.tools import run
 
 _BLOCK = re.compile(r"(?:^<!-- file: (\S+) -->\n+)?^```(\w*)\n(.*?)^```$", re.M | re.S)
@@ -95,7 +96,7 @@ class Reader:
         decoder, rest = json.JSONDecoder(), code.strip()
         while rest:
             value, end = decoder.raw_decode(rest)
-            is_event = value["type"] in ("network", "forecast", "arrival", "batch")
+            is_event = value["type"] in [kind.__struct_config__.tag for kind in EVENT_TYPES]
             jsonschema.validate(value, DOCUMENTS["event" if is_event else "answer"]())
             rest = rest[end:].strip()
 

@@ -10,6 +10,7 @@ from stream_sndp._events import encode
 from stream_sndp._http.read_api import routes
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._schemas.openapi import openapi
+from stream_sndp._schemas.responses import MAX_PREVIEW_BYTES
 from tests.client.metro import EDGES, arrival
 from tests.tools import ROOT, run
 
@@ -22,7 +23,8 @@ DESCRIPTION = openapi()
 
 @pytest.fixture(scope="module")
 def client(shared_service):
-    with Client(shared_service.kafka, prefix=shared_service.prefix, timeout_s=300) as client:
+    url = shared_service.worker.url
+    with Client(shared_service.kafka, prefix=shared_service.prefix, timeout_s=300, url=url) as client:
         yield client
 
 
@@ -43,15 +45,16 @@ def committed(client, network):
 def get(shared_service, first):
     """Fetches a documented path, and holds the response to the OpenAPI description."""
 
-    def get(path, query="", status=200, network=NAME, demand=DEMAND):
+    def get(path, query="", status=200, network=NAME, demand=DEMAND, sent=None):
         target = path.format(network=quote(network, safe=""), demand=quote(demand, safe=""))
         connection = http.client.HTTPConnection(LOOPBACK, shared_service.worker.port, timeout=300)
-        connection.request("GET", f"{target}?{query}")
+        method = "get" if sent is None else "post"
+        connection.request(method.upper(), f"{target}?{query}", sent)
         response = connection.getresponse()
         body = response.read().decode()
         connection.close()
         assert response.status == status, body
-        documented = DESCRIPTION["paths"][path]["get"]["responses"][str(status)]
+        documented = DESCRIPTION["paths"][path][method]["responses"][str(status)]
         if "$ref" in documented:
             documented = DESCRIPTION["components"]["responses"][documented["$ref"].rpartition("/")[2]]
         media_type = response.headers.get_content_type()
@@ -67,10 +70,11 @@ def plain(value):
     return json.loads(encode(value, "json"))
 
 
-def test_every_route_is_documented_and_only_reads(get):
+def test_every_route_is_documented(get):
     served = {(route.method, route.path.replace(":[^/]+", "")) for route in routes(reader=None)}
     probes = {"/healthz", "/readyz", "/metrics"}
-    assert served == {("GET", path) for path in DESCRIPTION["paths"].keys() - probes}
+    paths = DESCRIPTION["paths"]
+    assert served == {(method.upper(), path) for path in paths.keys() - probes for method in paths[path]}
     assert all(get(path) for path in probes)
     assert get("/openapi.json") == DESCRIPTION
 
@@ -132,10 +136,98 @@ def test_a_quote_changes_nothing_and_is_what_the_arrival_then_buys(get, client, 
         ("s=A&t=B&k=two", 400, "`k` must be a whole number"),
         ("s=A&t=B&k=1&k=2", 400, "`k` is given twice"),
         ("s=A&t=B&k=1&latency=5", 400, "no parameter `latency`"),
+        ("s=A&t=C&k=2&max_cost=389", 422, "over_budget"),
+        ("s=A&t=C&k=2&max_cost=much", 400, "`max_cost` must be a number"),
+        ("s=A&t=C&k=2&max_cost=sNaN", 422, "must be finite"),
+        ("s=A&t=C&k=2&max_length=5", 422, "needs lengths"),
+        ("s=A&t=C&k=2&diverse=site", 422, "`diverse[0]`"),
+        ("s=A&t=C&k=2&diverse=risk&except_risk=duct", 422, "unknown_risk"),
+        ("s=A&t=C&k=2&except_risks=duct", 400, "must be unavoidable"),
+        ("s=A&t=C&k=2&except_risks=unavoidable&except_risk=duct", 400, "not both"),
+        ("s=A&t=C&k=2&avoid=B", 422, "infeasible"),
+        ("s=A&t=C&k=1&avoid=Z", 400, "no node, edge or risk Z"),
+        ("s=A&t=C&k=1&avoid=edge:B", 422, "unknown_edge"),
     ],
 )
 def test_a_quote_that_cannot_be_given_says_why(get, query, status, reason):
     assert reason in get("/networks/{network}/quote", query, status)["error"]
+
+
+@pytest.fixture(scope="module")
+def changed(client):
+    """A network with a repaired, a degraded, a cancelled and an untouched demand."""
+    name = "changed"
+    client.open(name, [edge | {"length": 10, "risks": ["ab"]} for edge in EDGES], policy="greedy")
+    for demand, pair, k in ("repaired", "AB", 1), ("degraded", "BC", 2), ("gone", "CD", 1), ("kept", "CD", 1):
+        client.connect(name, *pair, k, id=demand, max_length=30)
+    client.cancel(name, "gone")
+    client.update(name, "storm", remove=["ab"])
+    return name
+
+
+def test_demands_are_listed_by_page_with_state_routes_and_dues(get, client, changed):
+    def page(query="", status=200):
+        return get("/networks/{network}/demands", query, status, network=changed)
+
+    first, second = page("limit=3"), page("limit=3&after=gone")
+    assert (first["next"], second["next"]) == ("gone", None)
+    demands = first["demands"] + second["demands"]
+    assert [(each["id"], each["state"], each["routes"], each["lengths"]) for each in demands] == [
+        ("repaired", "served", [["ac", "bc"]], [20]),
+        ("degraded", "degraded", [], []),
+        ("gone", "cancelled", [], []),
+        ("kept", "served", [["cd"]], [10]),
+    ]
+    assert demands[0]["requirements"] == {"max_length": 30}
+    billed = [(each.demand, each.due, each.alone) for each in client.settle(changed, "may").statements]
+    assert [(each["id"], each["due"], each["alone"]) for each in demands if "due" in each] == billed
+    assert [each["id"] for each in page("state=served&after=repaired")["demands"]] == ["kept"]
+    assert page("state=degraded")["demands"] == [demands[1]]
+    assert not any("due" in each for each in page("dues=false")["demands"])
+    assert "nobody" in page("after=nobody", 404)["error"]
+    assert "served or degraded" in page("state=happy", 400)["error"]
+    assert get("/networks/{network}/edges", network=changed)["lost"] == ["ab"]
+
+
+def test_a_preview_that_cannot_be_given_says_why(get, changed):
+    def error(event, status):
+        sent = event if isinstance(event, bytes) else json.dumps(event)
+        return get("/networks/{network}/preview", status=status, network=changed, sent=sent)["error"]
+
+    update = {"type": "update", "network": changed, "id": "next"}
+    assert "unknown_edge" in error(update | {"remove": ["ab"]}, 422)
+    assert "not valid JSON" in error(b"{", 422)
+    assert "of the network other" in error(update | {"network": "other"}, 400)
+    assert "a part" in error(update | {"part": 1, "parts": 2}, 400)
+    assert "of type settle" in error(update | {"type": "settle"}, 400)
+    assert "`export`" in error(b" " * (MAX_PREVIEW_BYTES + 1), 413)
+    assert get("/networks/{network}/preview", network=changed, sent=json.dumps(update))["cost"] == 0
+
+
+def test_the_commands_show_degraded_demands_requirements_and_previews(shared_service, get, changed, tmp_path):
+    def output(*arguments):
+        return run("stream-sndp", *arguments, env=shared_service.environment).stdout.splitlines()
+
+    assert output("status", changed) == [
+        "changed: 4 arrivals (1 repair, 1 cancelled, 1 degraded), "
+        "3 of 3 edges, and 1 since lost, bought for 613.5 (greedy)",
+        "  degraded: degraded",
+    ]
+    assert (
+        "edge:ab or risk:ab"
+        in get("/networks/{network}/quote", "s=A&t=C&k=1&avoid=ab", 400, changed)["error"]
+    )
+    flags = "--diverse", "node,risk", "--except-risks", "unavoidable", "--max-length", 20, "--max-cost", 0
+    assert output("quote", changed, "A", "D", "-k", 1, "--avoid", "B", "--avoid", "edge:ab", *flags) == [
+        "changed: 1 route from A to D would cost 0 for 0 new edges",
+        "  route 1: ac, cd (length 20)",
+    ]
+    update = {"type": "update", "network": changed, "id": "next", "remove": ["cd"]}
+    (tmp_path / "update").write_text(json.dumps(update))
+    assert output("preview", tmp_path / "update")[::2] == [
+        "changed: the update would cost 0 for 0 repairs, and leave 2 demands degraded",
+        "  degraded stays degraded",
+    ]
 
 
 def test_unknown_names_are_not_found(get):

@@ -6,7 +6,9 @@ import pytest
 
 from stream_sndp._engine import Ledgers
 from stream_sndp._events import Rejection, decode_value, encode, parse_event
+from stream_sndp._kafka.topics import Topics
 from stream_sndp._schemas import DOCUMENTS
+from stream_sndp._schemas.json_schema import ANSWER_TYPES
 from tests.tools import ROOT, require, run
 
 PAIR = {"s": "A", "t": "C", "k": 2}
@@ -23,11 +25,21 @@ NETWORK = {
     "edges": EDGES,
 }
 ARRIVAL = {"type": "arrival", "network": "n", "id": "d1", "meta": ["mine"], **PAIR}
+UPDATE = {"type": "update", "network": "n", "id": "u1"}
+NEW_EDGE = {"u": "A", "v": "B", "cost": 1, "length": 2, "course": [[13.4, 52.5], [13.5, 52.5]]}
 EVENTS = [
-    NETWORK,
+    NETWORK | {"revision": 1},
     {"type": "forecast", "network": "n", "demands": [PAIR | {"p": 0.3}]},
     ARRIVAL,
     {"type": "batch", "network": "n", "arrivals": [PAIR | {"id": 2}, PAIR | {"id": 3, "t": 7}]},
+    {"type": "upgrade", "network": "n", "revision": 2, "invest": 0.5},
+    UPDATE | {"change": [{"id": f"e{n}" if n else "ab", "length": 5, "risks": ["duct"]} for n in range(4)]},
+    ARRIVAL | {"id": 4, "diverse": ["node", "risk"], "except_risks": "unavoidable", "max_length": 10.5},
+    ARRIVAL | {"id": 5, "k": 1, "avoid": {"nodes": [7], "edges": ["ab"]}, "max_cost": 0},
+    UPDATE | {"id": "u2", "edges": [NEW_EDGE | {"id": "new"}], "remove": ["ab"]},
+    {"type": "cancel", "network": "n", "id": "d1"},
+    {"type": "settle", "network": "n", "id": "may"},
+    {"type": "close", "network": "n"},
 ]
 
 
@@ -60,6 +72,14 @@ def test_good_events_validate(event):
         NETWORK | {"network": "m", "edges": [{"u": "A", "v": "B", "cost": -1}]},
         NETWORK | {"network": "m", "policy": "cheapest"},
         {"type": "batch", "network": "n", "arrivals": [PAIR]},
+        ARRIVAL | {"diverse": ["duct"]},
+        ARRIVAL | {"max_cost": -1},
+        ARRIVAL | {"avoid": {"sites": ["B"]}},
+        ARRIVAL | {"avoid": {"nodes": ["B"] * 1001}},
+        NETWORK | {"network": "m", "edges": [NEW_EDGE | {"risks": list(range(65))}]},
+        UPDATE | {"edges": [NEW_EDGE]},
+        UPDATE | {"change": [{"id": "ab", "owned": False}]},
+        {"type": "settle", "network": "n"},
     ],
 )
 def test_the_schema_and_the_engine_refuse_the_same_events(event):
@@ -71,11 +91,17 @@ def test_the_schema_and_the_engine_refuse_the_same_events(event):
 def test_real_answers_of_every_type_validate_and_not_without_a_field(encoding):
     validator = jsonschema.Draft202012Validator(DOCUMENTS["answer"]())
     answers = [decode_value(encode(answer, encoding)) for answer in answers_to([*EVENTS, {}])]
-    assert {answer["type"] for answer in answers} == {"network_opened", "purchase", "cost_share", "rejection"}
+    assert {answer["type"] for answer in answers} == {kind.__struct_config__.tag for kind in ANSWER_TYPES}
     for answer in answers:
         validator.validate(answer)
         del answer["network"]
         assert not validator.is_valid(answer)
+
+
+def test_each_answer_is_described_on_the_topic_that_it_is_published_to():
+    channels = DOCUMENTS["asyncapi"]()["channels"]
+    for kind, topic in Topics("sndp").by_answer_type.items():
+        assert kind.__name__ in channels[topic.removeprefix("sndp.")]["messages"]
 
 
 def test_the_openapi_document_follows_its_specification():

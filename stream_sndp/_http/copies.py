@@ -1,0 +1,103 @@
+"""The copies of networks that reads work on. They are the server's own, so no read can touch a decision."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+from weakref import WeakValueDictionary
+
+import msgspec
+
+from stream_sndp._engine import Ledger, Network
+from stream_sndp._engine.billing import Due
+from stream_sndp._engine.stored import StoredForecast
+from stream_sndp._http.requests import Failure, no_network
+from stream_sndp._store.news import Additions, Mark, Whole
+
+_Result = TypeVar("_Result")
+_BYTES_PER_DUE = 250
+
+
+class StateReader(Protocol):
+    async def names(self) -> list[str]: ...
+    async def ledger(self, name: str) -> Ledger | None: ...
+    async def news(self, name: str, mark: Mark, known: Network | None) -> Whole | Additions: ...
+    async def set_aside(self) -> Mapping[str, str]: ...
+
+
+@dataclass
+class Copy:
+    """`dues` is filled by whoever needs them, and replaced when the network changes."""
+
+    network: Network
+    mark: Mark
+    dues: dict[str, Due]
+
+    @property
+    def size_bytes(self) -> int:
+        return self.network.size_bytes + _BYTES_PER_DUE * len(self.network.book.accepted)
+
+    def take_up(self, news: Additions) -> None:
+        if news.forecast:
+            self.network.take_forecast(msgspec.msgpack.decode(news.forecast, type=StoredForecast))
+        self.mark = news.mark
+
+
+class Copies:
+    """Least recently used out first. Each read asks Redis what is new, so none sees an old state."""
+
+    def __init__(self, reader: StateReader, capacity_bytes: int) -> None:
+        self._reader, self._capacity_bytes = reader, capacity_bytes
+        self._copies: OrderedDict[str, tuple[Copy, int]] = OrderedDict()
+        self._size_bytes = 0
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def read(self, name: str, view: Callable[[Copy], _Result]) -> _Result:
+        """Run `view` on a thread. A network is not thread-safe, so the reads of one take turns.
+
+        A copy is out of the cache meanwhile. So one that is left half updated, or in use by the thread of a
+        cancelled request, is never used again.
+        """
+        async with self._turns.setdefault(name, asyncio.Lock()):
+            copy = self._take(name)
+            news = await self._reader.news(
+                name, copy.mark if copy else Mark(), copy.network if copy else None
+            )
+            if isinstance(news, Additions) and (news.steps or news.records):
+                news = await self._reader.news(name, Mark(), None)
+            if isinstance(news, Whole):
+                copy = await asyncio.to_thread(_restored, name, news)
+            assert copy
+
+            def work() -> _Result:
+                if isinstance(news, Additions):
+                    copy.take_up(news)
+                return view(copy)
+
+            try:
+                result = await asyncio.to_thread(work)
+            except Failure:
+                self._put(name, copy)
+                raise
+            self._put(name, copy)
+            return result
+
+    def _take(self, name: str) -> Copy | None:
+        copy, size_bytes = self._copies.pop(name, (None, 0))
+        self._size_bytes -= size_bytes
+        return copy
+
+    def _put(self, name: str, copy: Copy) -> None:
+        if (size_bytes := copy.size_bytes) <= self._capacity_bytes:
+            self._copies[name] = copy, size_bytes
+            self._size_bytes += size_bytes
+        while self._size_bytes > self._capacity_bytes:
+            self._take(next(iter(self._copies)))
+
+
+def _restored(name: str, whole: Whole) -> Copy:
+    ledger = Ledger.restore(name, whole.fields)
+    if ledger.network is None:
+        raise no_network(name, ledger)
+    return Copy(ledger.network, whole.mark, {})

@@ -1,0 +1,93 @@
+"""Reading a request's parameters, and refusing those that are wrong."""
+
+from collections.abc import Collection
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from aiohttp import web
+
+from stream_sndp._engine import Ledger
+from stream_sndp._events import Rejection
+from stream_sndp._schemas.responses import DEFAULT_PAGE, MAX_PAGE, Problem
+from stream_sndp._wording import shorten
+
+QUOTE_TERMS = "except_risks", "max_length", "max_cost"
+# A name may hold any character, so a list is its parameter given once for each.
+QUOTE_LISTS = "diverse", "except_risk", "avoid"
+
+
+class Failure(Exception):
+    def __init__(self, status: int, error: str, rejection: Rejection | None = None) -> None:
+        self.status, self.problem = status, Problem(error, rejection)
+
+
+def rejected(rejection: Rejection) -> Failure:
+    return Failure(422, f"{rejection.code}: {rejection.message}", rejection)
+
+
+def no_network(name: str, ledger: Ledger | None) -> Failure:
+    is_closed = ledger is not None and ledger.is_closed
+    reason = f"The network {shorten(name)} has been closed." if is_closed else None
+    return Failure(404, reason or f"No network named {shorten(name)} is open.")
+
+
+def checked_query(
+    request: web.Request,
+    required: Collection[str] = (),
+    optional: Collection[str] = (),
+    lists: Collection[str] = (),
+) -> dict[str, str]:
+    for name in request.query:
+        if name not in (*required, *optional, *lists):
+            raise Failure(400, f"There is no parameter `{shorten(name)}` here.")
+        if name not in lists and len(request.query.getall(name)) > 1:
+            raise Failure(400, f"The parameter `{name}` is given twice.")
+    for name in required:
+        if name not in request.query:
+            raise Failure(400, f"The parameter `{name}` is missing.")
+    return dict(request.query)
+
+
+def count(name: str, text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) < 10 and int(text)):
+        raise Failure(400, f"`{name}` must be a whole number from 1, not {shorten(text)}.")
+    return int(text)
+
+
+def page_size(query: dict[str, str]) -> int:
+    limit = count("limit", query.get("limit", str(DEFAULT_PAGE)))
+    if limit > MAX_PAGE:
+        raise Failure(400, f"`limit` is {limit}; it can be at most {MAX_PAGE}.")
+    return limit
+
+
+def choice(query: dict[str, str], name: str, choices: Collection[str]) -> str | None:
+    if name in query and query[name] not in choices:
+        raise Failure(400, f"`{name}` must be {' or '.join(choices)}, not {shorten(query[name])}.")
+    return query.get(name)
+
+
+def quote_fields(request: web.Request) -> dict[str, Any]:
+    """The fields of the arrival that a quote asks about, but `avoid` is still a list of names."""
+    query = checked_query(request, ("s", "t", "k"), QUOTE_TERMS, QUOTE_LISTS)
+    diverse, excepted, avoided = (request.query.getall(name, []) for name in QUOTE_LISTS)
+    unavoidable = choice(query, "except_risks", ["unavoidable"])
+    if unavoidable and excepted:
+        raise Failure(400, "Give `except_risks=unavoidable` or `except_risk`, not both.")
+    terms = {
+        "diverse": [kind for kinds in diverse for kind in kinds.split(",")],
+        "except_risks": unavoidable or excepted,
+        "avoid": avoided,
+    }
+    return (
+        {"s": query["s"], "t": query["t"], "k": count("k", query["k"])}
+        | {name: value for name, value in terms.items() if value}
+        | {name: _number(name, query[name]) for name in ("max_length", "max_cost") if name in query}
+    )
+
+
+def _number(name: str, text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise Failure(400, f"`{name}` must be a number, not {shorten(text)}.") from None

@@ -34,6 +34,7 @@ YOUNG, GROWN = 50, 250
 ROUND_TRIPS = 1000
 PAUSE_S = 0.004
 LARGE_GRID_SIDE = 316
+SETTLED_DEMANDS = 10_000
 
 _BASELINES = str(Path(__file__).with_name("service_baselines.py"))
 _EDGES_PER_PART = 10_000
@@ -173,23 +174,36 @@ def _grid_parts(name: str, side: int) -> list[Event]:
     return [{**header, "part": number, "edges": chunk} for number, chunk in enumerate(chunks, 1)]
 
 
-async def _large_opening(worker: Probe, load: Workload) -> dict[str, Any]:
-    """The latency on the other partitions while one of them opens a large network."""
-    parts, home = _grid_parts("grid", LARGE_GRID_SIDE), home_partition("grid", PARTITIONS)
+async def _beside(worker: Probe, load: Workload, event: Event, counter: str) -> tuple[float, dict[str, float]]:
+    """The seconds until a heavy event shows in the counter, and the other partitions' latency meanwhile."""
+    home = home_partition(event["network"], PARTITIONS)
     others = cycle(name for name in load.names if home_partition(name, PARTITIONS) != home)
-    await _serve_and_commit(worker, parts[:-1])
-    opened, seconds = _metric(worker, "sndp_networks_opened_total"), []
+    before, seconds = _metric(worker, counter), []
     started_at = time.perf_counter()
-    await worker.send(parts[-1:])
-    while _metric(worker, "sndp_networks_opened_total") == opened:
+    await worker.send([event])
+    while not seconds or _metric(worker, counter) == before:
         for _ in range(20):
             seconds.append(await worker.round_trip_s(load.arrival(next(others))))
             await asyncio.sleep(PAUSE_S)
-    return {
-        "nodes": LARGE_GRID_SIDE**2,
-        "opening_s": round(time.perf_counter() - started_at, 2),
-        "other_partitions": _milliseconds(seconds),
-    }
+    return round(time.perf_counter() - started_at, 2), _milliseconds(seconds)
+
+
+async def _large_opening(worker: Probe, load: Workload) -> dict[str, Any]:
+    parts = _grid_parts("grid", LARGE_GRID_SIDE)
+    await _serve_and_commit(worker, parts[:-1])
+    seconds, others = await _beside(worker, load, parts[-1], "sndp_networks_opened_total")
+    return {"nodes": LARGE_GRID_SIDE**2, "opening_s": seconds, "other_partitions": others}
+
+
+async def _long_settle(worker: Probe, load: Workload) -> dict[str, Any]:
+    topology = Topology("backbone/europe")
+    arrivals = topology.arrivals(SETTLED_DEMANDS, k=2, network="billed")
+    worker.stop_listening()
+    await _serve_and_commit(worker, [topology.network_event("billed"), *arrivals])
+    await worker.listen()
+    settle = {"type": "settle", "network": "billed", "id": "month"}
+    seconds, others = await _beside(worker, load, settle, "sndp_changes_total")
+    return {"demands": SETTLED_DEMANDS, "settling_s": seconds, "other_partitions": others}
 
 
 async def _redis_bytes(worker: Probe, client: redis.Redis, key: str, count: int) -> dict[str, Any]:
@@ -236,6 +250,7 @@ async def _measure(broker: ApacheKafka, server: RedisServer) -> dict[str, Any]:
         results["throughput"] = await _throughput(probes, client, load)
         results["latency"] = await _latency({name: probes[name] for name in (_WORKER, "aiokafka")}, load)
         results["large_opening"] = await _large_opening(worker, load)
+        results["long_settle"] = await _long_settle(worker, load)
         worker.stop_listening()
         results["redis_bytes"] = {
             key: await _redis_bytes(worker, client, key, 400)

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from msgspec.structs import replace
 
+from stream_sndp._errors import UnsafeToContinue
 from stream_sndp._events import Encoding, Unreadable
 from stream_sndp._kafka.errors import lost_answers
 from stream_sndp._kafka.openings import Opening
@@ -140,6 +141,10 @@ class Partition:
             last_chance = attempt is not None and attempt.count == MAX_ATTEMPTS
             work = partial(batch.decide, items, services.is_long_enough)
             await services.threads.run(work, self._number, last_chance)
+        except UnsafeToContinue:
+            # The worker stops by its own choice, and so must every one after it.
+            await self.give_up_deciding(hangs=False)
+            raise
         finally:
             self._deciding = None
         if attempt:

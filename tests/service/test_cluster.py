@@ -16,12 +16,15 @@ from tests.service.logs import arrival, mixed_log, ring
 from tests.service.service import Service, metric, says
 
 pytestmark = pytest.mark.servers
+# They need no other broker, so they run beside the other tests with servers.
+own_brokers = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")
 def brokers(jars):
     with ExitStack() as cleanup:
-        yield KafkaCluster(cleanup)
+        # Kafka's default.
+        yield KafkaCluster(cleanup, session_s=9)
 
 
 @pytest.fixture
@@ -30,6 +33,7 @@ def on_brokers(brokers, redis_url, prefix, cleanup):
     return Service(brokers.address, redis_url, prefix, cleanup, partitions=3)
 
 
+@own_brokers
 def test_nobody_brings_a_deleted_topic_back_by_asking_for_it(on_brokers):
     service = on_brokers
     worker = service.start_worker()
@@ -44,6 +48,7 @@ def test_nobody_brings_a_deleted_topic_back_by_asking_for_it(on_brokers):
         assert service.topics.purchases not in service.admin.list_topics().topics and not worker.is_ready()
 
 
+@own_brokers
 def test_unclean_elections_and_too_few_replicas_are_reported(on_brokers):
     service, topics = on_brokers, on_brokers.topics
     careless = {"retention.ms": "-1", "unclean.leader.election.enable": "true"}
@@ -66,6 +71,7 @@ def test_unclean_elections_and_too_few_replicas_are_reported(on_brokers):
     )
 
 
+@own_brokers
 def test_a_frozen_broker_holds_up_no_partition_for_long(on_brokers, brokers):
     service = on_brokers
     service.start_worker(SNDP_SESSION_TIMEOUT_S=10)
@@ -77,12 +83,14 @@ def test_a_frozen_broker_holds_up_no_partition_for_long(on_brokers, brokers):
         brokers.leader("__consumer_offsets").send_signal(signal.SIGSTOP)
         frozen_at = time.monotonic()
         seqs = [client.connect(name, 0, 2, 2, id="d1").purchase.seq for name in names]
-        assert seqs == [1, 1, 1] and time.monotonic() - frozen_at < 30
+        print(f"Every partition answered {(waited_s := time.monotonic() - frozen_at):.1f} s after the freeze")
+        assert seqs == [1, 1, 1] and waited_s < 30
     assert "Only 2 of 3 brokers are up" in service.command("doctor").stdout
     brokers.heal()
     service.assert_answers_equal_run([event for name in names for event in (ring(name), arrival(name, "d1"))])
 
 
+@own_brokers
 def test_a_client_outlasts_all_its_brokers_and_topics_made_with_one_up_get_three_replicas(
     on_brokers, brokers, cleanup, monkeypatch
 ):

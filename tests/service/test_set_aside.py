@@ -107,6 +107,8 @@ def test_damaged_state_sets_its_network_aside_and_newer_state_stops_the_worker(s
     service.send([arrival("newer", "d1")])
     service.wait(lambda: not worker.running, "the worker stops")
     assert worker.exit_code == 1 and "newer version" in worker.output().splitlines()[-1]
+    worker.start(wait=False).wait()
+    assert worker.exit_code == 1 and not service.redis.hexists(keys.head, "attempt"), "a refusal is no crash"
 
 
 def test_an_event_that_hangs_fails_the_health_check_and_is_set_aside_after_two_workers(service):

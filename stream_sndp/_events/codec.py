@@ -80,7 +80,11 @@ def decode_value(payload: bytes) -> Any:
 
 def encode(value: object, encoding: Encoding) -> bytes:
     """Write an answer, an event or a plain value. Equal values give equal bytes."""
-    return _encoders[encoding].encode(value)  # type: ignore[attr-defined, no-any-return]
+    encoded: bytes = _encoders[encoding].encode(value)  # type: ignore[attr-defined]
+    # msgspec sizes a map's header by the fields a type could have: a new one would change old answers.
+    if encoded[0] == 0xDE and encoded[1] == 0 and encoded[2] < 16:
+        return bytes([0x80 | encoded[2]]) + encoded[3:]
+    return encoded
 
 
 def _exact_number(text: str) -> float | Decimal:

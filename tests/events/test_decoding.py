@@ -9,7 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stream_sndp import Purchase, Rejection
-from stream_sndp._events import Undecodable, decode_answer, decode_event, encode, from_micros, to_micros
+from stream_sndp._events import (
+    CostShare,
+    Undecodable,
+    decode_answer,
+    decode_event,
+    encode,
+    from_micros,
+    to_micros,
+)
 from tests.engine.storing import StoredLedger, arrival, network, opened, request
 
 EVENTS = [
@@ -111,3 +119,9 @@ def test_an_answer_may_gain_fields_but_must_be_one():
     )
     with pytest.raises(Undecodable, match="not an answer"):
         decode_answer(b'{"type":"arrival"}')
+
+
+def test_an_answer_in_messagepack_has_the_shortest_header_however_many_fields_it_leaves_out():
+    share = CostShare(network="a", seq=1, demand="d", s="A", t="B", k=1, amount=1, routes=[["ab"]])
+    packed = encode(share, "msgpack")
+    assert packed == msgpack.packb(msgpack.unpackb(packed))

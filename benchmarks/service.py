@@ -174,7 +174,9 @@ def _grid_parts(name: str, side: int) -> list[Event]:
     return [{**header, "part": number, "edges": chunk} for number, chunk in enumerate(chunks, 1)]
 
 
-async def _beside(worker: Probe, load: Workload, event: Event, counter: str) -> tuple[float, dict[str, float]]:
+async def _beside(
+    worker: Probe, load: Workload, event: Event, counter: str
+) -> tuple[float, dict[str, float]]:
     """The seconds until a heavy event shows in the counter, and the other partitions' latency meanwhile."""
     home = home_partition(event["network"], PARTITIONS)
     others = cycle(name for name in load.names if home_partition(name, PARTITIONS) != home)

@@ -41,8 +41,8 @@ def signal_at(step, signal_name, trigger):
         Metrics.count_batch,
     )
 
-    def faulty_apply(self, event, source, **options):
-        outcome = apply(self, event, source, **options)
+    def faulty_apply(self, event, source, *more, **options):
+        outcome = apply(self, event, source, *more, **options)
         if getattr(event, "id", None) == trigger:
             seen.add(event.network)
             reach("deciding", seen)
@@ -79,8 +79,8 @@ def on_trigger(behaviour):
     """The engine raises, hangs or kills its process on the demand `trigger`, after deciding it."""
     apply = Ledger.apply
 
-    def faulty_apply(self, event, source, **options):
-        outcome = apply(self, event, source, **options)
+    def faulty_apply(self, event, source, *more, **options):
+        outcome = apply(self, event, source, *more, **options)
         if getattr(event, "id", None) == "trigger":
             while behaviour == "hang":
                 time.sleep(1)
@@ -96,7 +96,7 @@ def spin_on_trigger():
     """Deciding the demand `trigger` takes until the file `go` appears, and says when it starts and ends."""
     apply = Ledger.apply
 
-    def slow_apply(self, event, source, **options):
+    def slow_apply(self, event, source, *more, **options):
         if getattr(event, "id", None) == "trigger":
             print("[begins]", flush=True)
             try:
@@ -104,7 +104,7 @@ def spin_on_trigger():
                     time.sleep(0.05)
             finally:
                 print("[ends]", flush=True)
-        return apply(self, event, source, **options)
+        return apply(self, event, source, *more, **options)
 
     Ledger.apply = slow_apply
 

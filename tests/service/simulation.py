@@ -28,7 +28,7 @@ TOPICS = Topics("simulated")
 LAYOUT = Layout(TOPICS, dict.fromkeys(TOPICS.all, PARTITIONS), dict.fromkeys(TOPICS.all, 1 << 20))
 METRICS = Metrics(lambda: 0)
 _LOGS = 24
-_STEPS = 100
+_STEPS = 150
 
 
 class Record(NamedTuple):
@@ -167,7 +167,7 @@ class World:
             self._lose_keys,
         ]
         for _ in range(_STEPS):
-            if rng.random() < 0.08:
+            if rng.random() < 0.06:
                 fault = rng.choice(faults)
                 self.seen[fault.__name__.lstrip("_")] += 1
                 fault()
@@ -226,7 +226,7 @@ class World:
                 del worker.claims[claim]
 
     def _start_worker(self, may_have_bug=True):
-        buggy = may_have_bug and self.rng.random() < 0.4
+        buggy = may_have_bug and self.rng.random() < 0.6
         worker = SimulatedWorker(self, f"d{self.rng.randrange(3)}" if buggy else None)
         # The earlier owners are not told, and go on as if they had been frozen.
         if len(self._workers) > 1:

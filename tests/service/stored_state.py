@@ -1,7 +1,7 @@
-"""A small Redis, as the first release wrote it. Every later version must open it and go on.
+"""A small Redis in each state format, as it was first written. Every later version must open it and go on.
 
-`python -m tests.service.stored_state` writes the file again. After a release that is never right: a new
-state format gets a file of its own beside this one.
+`python -m tests.service.stored_state` writes the file of the present format. Once that format is released
+this is never right: a new state format gets a file of its own beside the others.
 """
 
 import asyncio
@@ -30,13 +30,13 @@ FOLDER = Path(__file__).with_name("stored")
 PREFIX = "stored"
 
 
-def serve(redis_url, events):
+def serve(redis_url, events, released=()):
     """Commit the events that Redis has not seen, as one partition's worker. Returns their answers."""
     topics, answers = Topics(PREFIX), []
     layout = Layout(topics, dict.fromkeys(topics.all, 1), dict.fromkeys(topics.all, 1 << 20))
 
     async def inspect(partition, position, needed_from):
-        return Findings([], position.notes or Notes())
+        return Findings([], position.notes or Notes(released))
 
     async def publish(outbox, layout):
         answers.extend(outbox.answers)
@@ -78,12 +78,31 @@ def _dump(client):
 
 
 def _write():
-    """A network under each policy, one with a forecast in force, and one that is half uploaded."""
-    log, halves = mixed_log(networks=4, arrivals=12, nodes=12), ring("in parts")
+    """Networks under each policy that are served, changed or closed, with a forecast, and half uploaded."""
+    log, halves = mixed_log(networks=8, arrivals=12, nodes=12, lives=True), ring("in parts")
+    middle = len(log) // 2
+    closed = [ring("closed"), arrival("closed", "d1"), {"type": "close", "network": "closed"}]
+    cut_off = [
+        ring("cut off"),
+        arrival("cut off", "d1", 0, 8, 1),
+        {"type": "update", "network": "cut off", "id": "u1", "remove": ["e12"]},
+    ]
+    mended = {
+        "type": "update",
+        "network": "cut off",
+        "id": "u2",
+        "edges": [{"id": "new", "u": 3, "v": 8, "cost": 9}],
+    }
     parts = [{**halves, "part": p, "parts": 2, "edges": halves["edges"][p - 1 :: 2]} for p in (1, 2)]
     demands = [{"s": s, "t": s + 4, "k": 2, "p": 0.5} for s in range(8)]
-    before = [*log[:24], {"type": "forecast", "network": "net-0", "demands": demands}, parts[0]]
-    after = [*log[24:], parts[1], arrival("in parts", "d1"), *log[:24]]
+    before = [
+        *log[:middle],
+        *closed,
+        *cut_off,
+        {"type": "forecast", "network": "net-0", "demands": demands},
+        parts[0],
+    ]
+    after = [*log[middle:], parts[1], arrival("in parts", "d1"), mended, *closed, *log[:middle]]
     with RedisServer() as server:
         serve(server.url, before)
         stored = _dump(redis.Redis.from_url(server.url))

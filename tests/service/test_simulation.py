@@ -32,8 +32,8 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
         def run_on_redis(script, keys, arguments):
             return client.evalsha(load(script), len(keys), *keys, *arguments)
 
-        def apply_with_bug(ledger, event, source, **options):
-            outcome = apply(ledger, event, source, **options)
+        def apply_with_bug(ledger, event, source, *more, **options):
+            outcome = apply(ledger, event, source, *more, **options)
             if world and world.raises_on and world.raises_on == getattr(event, "id", None):
                 seen["bug"] += 1
                 raise ZeroDivisionError

@@ -1,10 +1,11 @@
+import math
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from stream_sndp._cli._answers import bought
+from stream_sndp._cli._answers import bought, describe
 from stream_sndp._cli._output import note, print_line, progress
 from stream_sndp._cli._servers import exit_on_signals
 from stream_sndp._errors import InputError
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 _TOPOLOGY = "sndlib/germany50"
 _K = 2
+_ARRIVALS = 25
+# A length limit allows this much more than the shortest routes need, and is rounded up.
+_STRETCH, _STEP_KM = 1.25, 50
 _OPTIMUM_TIME_LIMIT_S = 60
 
 _Events = list[dict[str, Any]]
@@ -23,7 +27,11 @@ _Events = list[dict[str, Any]]
 
 @click.command()
 @click.option(
-    "--arrivals", type=click.IntRange(1, 2000), default=25, show_default=True, help="Customers to draw."
+    "--arrivals",
+    type=click.IntRange(1, 2000),
+    default=_ARRIVALS,
+    show_default=True,
+    help="Customers to draw.",
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="Another seed draws other customers.")
 @click.option(
@@ -38,7 +46,8 @@ def command(arrivals: int, seed: int, output: Path) -> None:
     """Run the whole service once, on SNDlib's germany50.
 
     It starts an embedded broker, Valkey and a worker, and sends a traffic forecast and customers drawn from
-    the same traffic through them. Then it verifies the answers, compares their cost, and writes a map.
+    the same traffic through them. Each orders two routes with no site in common, within a length limit.
+    Then it verifies the answers, compares their cost, and writes a map.
 
     \b
     Example:
@@ -54,41 +63,50 @@ def command(arrivals: int, seed: int, output: Path) -> None:
         with progress("Starting") as show:
             stack = running.enter_context(local_stack(worker_settings={"SNDP_PARTITIONS": 1}, show=show))
         note(f"Kafka is at {stack.kafka}, and Redis at {stack.redis}.")
-        events = _events(arrivals, seed)
+        events = demo_log(arrivals, seed)
         answers = _stream(stack, events)
     _compare(events, answers)
     _write_map(events, output)
 
 
-def _events(arrivals: int, seed: int) -> _Events:
+def demo_log(arrivals: int = _ARRIVALS, seed: int = 0) -> _Events:
+    """Links cost their length. Customers want separate sites, and routes not far beyond the shortest such."""
     from stream_sndp._importers.benchmarks.topohub import Topology
+    from stream_sndp._in_process import Engine
 
-    topology = Topology(_TOPOLOGY)
-    return [
-        topology.network_event(k_max=_K),
-        topology.forecast_event(arrivals, _K),
-        *topology.arrivals(arrivals, _K, seed),
-    ]
+    topology, unbuilt = Topology(_TOPOLOGY), Engine()
+    edges = [edge | {"length": edge["cost"]} for edge in topology.edges]
+    unbuilt.open(topology.name, edges, policy="greedy")
+    orders = topology.arrivals(arrivals, _K, seed)
+    for order in orders:
+        shortest = unbuilt.quote(topology.name, order["s"], order["t"], _K, diverse="node").share
+        limit_km = _STRETCH * float(max(shortest.lengths or ()))
+        order |= {"diverse": ["node"], "max_length": _STEP_KM * math.ceil(limit_km / _STEP_KM)}
+    opening = topology.network_event(k_max=_K) | {"edges": edges}
+    return [opening, topology.forecast_event(arrivals, _K), *orders]
 
 
 def _stream(stack: "Stack", events: _Events) -> "list[Answer]":
-    from stream_sndp._events import NetworkOpened, Purchase
+    from stream_sndp._events import CostShare, NetworkOpened, Purchase
 
     answers: list[Answer] = []
     with stack.client(timeout_s=300) as client:
         for event in events:
-            for answer in client.send(event):
-                answers.append(answer)
-                if isinstance(answer, NetworkOpened):
+            answers += (new := client.send(event))
+            match new:
+                case [NetworkOpened(network=name, nodes=nodes, edges=edges)]:
                     print_line(
-                        f"{answer.network}: {answer.nodes} cities, {answer.edges} links priced by the km"
+                        f"{name}: {nodes} cities, {edges} links priced by the km. A forecast comes first."
                     )
                     print_line(
-                        f"Each customer needs {_K} paths that share no link. A traffic forecast comes first."
+                        f"Each customer needs {_K} routes that share no link or city, within a length limit."
                     )
-                elif isinstance(answer, Purchase):
-                    pair = f"{event['s']} to {event['t']}"
-                    print_line(f"{answer.seq:>4}  {pair:<28} buys {bought(answer)}")
+                case [Purchase() as purchase, CostShare() as share]:
+                    pair, lengths = f"{share.s} to {share.t}", (f"{each:.0f}" for each in share.lengths or ())
+                    routes = f"{' and '.join(lengths):>11} km (limit {event['max_length']})"
+                    print_line(f"{share.seq:>4}  {pair:<28} {routes:<28} buys {bought(purchase)}")
+                case [other]:
+                    print_line(describe(other))
     return answers
 
 

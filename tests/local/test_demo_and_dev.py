@@ -35,6 +35,11 @@ def test_the_demo_streams_verifies_compares_draws_and_cleans_up(tmp_path):
     result = run("stream-sndp", "demo", "--arrivals", 6, cwd=tmp_path, env=variables)
 
     assert re.findall(r"^ +(\d+) .* buys ", result.stdout, re.M) == list("123456")
+    lengths = [
+        list(map(int, each)) for each in re.findall(r"(\d+) and (\d+) km \(limit (\d+)", result.stdout)
+    ]
+    assert len(lengths) == 6
+    assert all(max(routes) <= limit for *routes, limit in lengths)
     assert "Verified by replay: 13 answers" in result.stdout
     costs = dict(re.findall(r"^  (guarded|greedy|optimum).*? ([\d,.]+) km", result.stdout, re.M))
     guarded, greedy, optimum = (

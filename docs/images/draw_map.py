@@ -6,29 +6,26 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from stream_sndp._cli.demo import demo_log
 from stream_sndp._engine import Ledgers
-from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._logs.reading import load_events
 from stream_sndp._report import render_page
-
-ARRIVALS, K = 25, 2
 
 
 def main() -> None:
     chromium = (
         shutil.which("chromium") or shutil.which("google-chrome") or sys.exit("Chromium is not on PATH")
     )
-    topology, ledgers = Topology("germany50"), Ledgers()
-    log = [topology.network_event(), topology.forecast_event(ARRIVALS, K), *topology.arrivals(ARRIVALS, K)]
-    for source, event in load_events(log):
+    ledgers = Ledgers()
+    for source, event in load_events(demo_log()):
         ledgers.apply(event, source)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
         page = browser.new_page(
-            viewport={"width": 1200, "height": 760}, device_scale_factor=1.5, offline=True
+            viewport={"width": 1280, "height": 780}, device_scale_factor=1.5, offline=True
         )
-        page.set_content(render_page(list(ledgers.networks.values())))
-        page.click("[data-sort=share]")
+        page.set_content(render_page(list(ledgers.networks.values()), time_limit_s=120))
+        page.click("[data-sort=length]")
         page.click("#shares tr")
         page.screenshot(path=Path(__file__).with_name("map.png"))
 

@@ -1,17 +1,18 @@
 """The two lines beside a network's spend: what greedy would pay, and what nobody could beat."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
+
 from stream_sndp._engine import Network
+from stream_sndp._engine.stored import Amendment
+from stream_sndp._engine.timeline import Moment, as_it_was, topology_to_amend, totals_under, true_ends
 from stream_sndp._events import Money, from_micros
-from stream_sndp._graph import Demand, Graph
+from stream_sndp._graph import Demand, Graph, build_graph
 from stream_sndp._offline.effort import clock_s
-from stream_sndp._online import Decision
-from stream_sndp._online.greedy import GreedyPolicy
-from stream_sndp._routing.setup import Setup
 
 _POINTS = 24
 # Edges of all points together: larger networks get fewer points, and beyond this none.
@@ -20,48 +21,67 @@ _MAX_EDGES = 1_000_000
 _MAX_LP_DEMANDS_TIMES_NODES = 100_000
 
 
-def greedy_spend(network: Network) -> list[Money]:
-    """Greedy's total after 0, 1, 2, ... of the network's accepted arrivals."""
-    topology = network.topology
-    policy = GreedyPolicy(Setup(topology.graph, topology.owned, topology.list_price))
-    totals = [0]
-    for decision in map(policy.serve, network.demands.values()):
-        edges = decision.edges if isinstance(decision, Decision) else ()
-        totals.append(totals[-1] + sum(map(topology.graph.cost.item, edges)))
-    return [from_micros(total) for total in totals]
+def greedy_spend(network: Network, moments: list[Moment]) -> list[Money] | None:
+    """Greedy's total at each moment. None if it does not serve the same demands, so that totals mislead."""
+    totals = list(totals_under("greedy", network, moments))
+    return [0, *map(from_micros, totals)] if len(totals) == len(moments) else None
 
 
-def lower_bounds(network: Network, last_limit_s: float, time_limit_s: float) -> dict[str, Any] | None:
-    """Bounds on the optimum after some of the arrivals, as [count, bound] points.
+def lower_bounds(
+    network: Network, moments: list[Moment], last_limit_s: float, time_limit_s: float
+) -> dict[str, Any] | None:
+    """Bounds on what anyone must have spent by some of the moments, as [moment, bound] points.
 
-    More arrivals never cost less, so a bound holds from its point on. Each is the better of the ball
-    bound and what the cut LP proves in time. The last point goes first and has a limit of its own;
-    `complete` says that its LP was solved.
+    Spend never falls, so a bound holds from its point on. Each is the better of the ball bound and what
+    the cut LP, with requirements and updates, proves in time. The last point goes first and has a limit of
+    its own; `complete` says that its LP was solved.
     """
     # HiGHS loads only here, so that a worker's map does without it.
-    from stream_sndp._offline import lp_bound
+    from stream_sndp._planning.hindsight import hindsight_bound
 
-    graph, demands = network.topology.graph, list(network.demands.values())
-    if not demands or len(graph.cost) > _MAX_EDGES:
+    topology, last = network.topology, len(moments)
+    if not network.seq or topology.edge_count > _MAX_EDGES:
         return None
     end = clock_s() + time_limit_s
     # Spend rises fastest at the start, so the points are closer there.
-    wanted = min(_POINTS, _MAX_EDGES // len(graph.cost))
-    counts = {round(len(demands) * (point / wanted) ** 2) for point in range(1, wanted + 1)}
-    counts |= set(range(len(demands))) if len(demands) <= wanted else set()
-    bounds = {count: ball_bound(graph, demands[:count]) for count in sorted(counts | {0})}
+    wanted = min(_POINTS, _MAX_EDGES // topology.edge_count)
+    chosen = {round(last * (point / wanted) ** 2) for point in range(1, wanted + 1)}
+    chosen |= set(range(last)) if last <= wanted else set()
+    eased = {at: (graph, demands) for at, graph, demands in _eased(network, moments, chosen)}
+    bounds = {0: 0} | {at: ball_bound(*problem) for at, problem in eased.items()}
 
-    solvable = [count for count in bounds if 0 < count * len(graph.degree) <= _MAX_LP_DEMANDS_TIMES_NODES]
+    size = len(topology.node_ids)
+    solvable = [at for at in eased if 0 < len(eased[at][1]) * size <= _MAX_LP_DEMANDS_TIMES_NODES]
     complete = False
-    if len(demands) in solvable and last_limit_s > 0:
-        last = lp_bound(graph, demands, last_limit_s)
-        bounds[solvable.pop()], complete = max(bounds[len(demands)], last.micros), not last.timed_out
-    for position, count in enumerate(solvable):
+    if last in solvable and last_limit_s > 0:
+        proven = hindsight_bound(network, last_limit_s)
+        bounds[solvable.pop()], complete = max(bounds[last], proven.micros), not proven.timed_out
+    for position, at in enumerate(solvable):
         if (left_s := end - clock_s()) > 0:
-            proven = lp_bound(graph, demands[:count], left_s / (len(solvable) - position))
-            bounds[count] = max(bounds[count], proven.micros)
+            proven = hindsight_bound(as_it_was(network, moments[:at]), left_s / (len(solvable) - position))
+            bounds[at] = max(bounds[at], proven.micros)
     points = zip(bounds, accumulate(bounds.values(), max), strict=True)
-    return {"points": [[count, from_micros(bound)] for count, bound in points], "complete": complete}
+    return {"points": [[at, from_micros(bound)] for at, bound in points], "complete": complete}
+
+
+def _eased(
+    network: Network, moments: list[Moment], chosen: set[int]
+) -> Iterator[tuple[int, Graph, list[Demand]]]:
+    """For each chosen moment, a problem that whatever was bought by then must solve, at no higher cost.
+
+    It has every edge so far at its lowest price so far, and every demand so far without its requirements.
+    """
+    then = topology_to_amend(network, moments)
+    lowest, demands = then.cost.copy(), []
+    for at, (record, steps) in enumerate(moments, 1):
+        if record is None:
+            demands.append(Demand(steps[0].s, steps[0].t, steps[0].k))
+        elif isinstance(record, Amendment):
+            then.amend(record)
+            lowest = np.minimum(np.concatenate([lowest, then.cost[len(lowest) :]]), then.cost)
+        if at in chosen:
+            u, v = true_ends(then).T
+            yield at, build_graph(len(then.node_ids), u, v, lowest), demands.copy()
 
 
 def ball_bound(graph: Graph, demands: Sequence[Demand]) -> int:

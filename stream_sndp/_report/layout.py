@@ -1,7 +1,7 @@
 """Where each node goes on the page: by its coordinates, or else by the shape of the graph."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import networkx as nx
@@ -10,6 +10,7 @@ import numpy as np
 from stream_sndp._events import Node
 from stream_sndp._graph import Floats, Indices, Micros
 from stream_sndp._importers.geometry.lengths import place_among_neighbours
+from stream_sndp._report.courses import Pieces, cut_at_rim, placed_by_courses, thinned
 
 # A network that leaves no wider stretch of longitude empty goes round the Earth.
 _OPEN_SEA_DEGREES = 60
@@ -23,34 +24,64 @@ class Layout(NamedTuple):
 
     points: Floats
     placement: Literal["coordinates", "partly estimated", "computed"]
-    wrap: float | None = None
+    wrap: float | None
+    courses: dict[int, Pieces]
 
 
-def lay_out(nodes: Sequence[Node], ends: Indices, prices: Micros) -> Layout:
-    on_earth = sum(node.lon is not None for node in nodes) > sum(node.x is not None for node in nodes)
-    given = np.array([(n.lon, n.lat) if on_earth else (n.x, n.y) for n in nodes], np.float64).reshape(-1, 2)
+def lay_out(nodes: Sequence[Node], ends: Indices, prices: Micros, courses: Mapping[int, Floats]) -> Layout:
+    """`courses` are rows of longitude and latitude, by the edge's place in `ends`."""
+    on_globe = np.array([(node.lon, node.lat) for node in nodes], np.float64).reshape(-1, 2)
+    on_globe = placed_by_courses(on_globe, ends, courses)
+    on_plane = np.array([(node.x, node.y) for node in nodes], np.float64).reshape(-1, 2)
+    placed = int((~np.isnan(on_globe[:, 0])).sum())
+    # Courses can only be drawn on the globe, so they need no more than half the nodes there.
+    on_earth = placed > sum(node.x is not None for node in nodes) or (
+        bool(courses) and 2 * placed >= len(nodes)
+    )
+    given = on_globe if on_earth else on_plane
     known = ~np.isnan(given[:, 0])
     if 2 * known.sum() < len(nodes) or len(np.unique(given[known], axis=0)) < 2:
-        return Layout(_in_unit_square(_by_distances(len(nodes), ends, prices))[0], "computed")
+        return Layout(_in_unit_square(_by_distances(len(nodes), ends, prices))[0], "computed", None, {})
     points, wrap = place_among_neighbours(given, ends, on_earth), None
+    pieces: list[tuple[int, Floats]] = []
     if on_earth:
-        points, wrap = _projected(points)
+        points, pieces, wrap = _projected(points, ends, courses)
     # An estimate may fall on its only neighbour, and a node with no placed neighbour has none.
     points[np.isnan(points[:, 0])] = np.nanmin(points, axis=0)
     points[~known] += _scatter(int((~known).sum())) * np.ptp(points, axis=0).max() / 50
-    points, extent = _in_unit_square(points)
-    return Layout(points, "coordinates" if known.all() else "partly estimated", wrap and wrap / extent)
+    points, extent = _in_unit_square(np.concatenate([points, *(piece for _, piece in pieces)]))
+    sizes, edges = np.array([len(piece) for _, piece in pieces]), [edge for edge, _ in pieces]
+    return Layout(
+        points[: len(nodes)],
+        "coordinates" if known.all() else "partly estimated",
+        wrap and wrap / extent,
+        thinned(points[len(nodes) :], sizes, edges) if pieces else {},
+    )
 
 
-def _projected(points: Floats) -> tuple[Floats, float]:
+def _projected(
+    points: Floats, ends: Indices, courses: Mapping[int, Floats]
+) -> tuple[Floats, list[tuple[int, Floats]], float]:
     """Equirectangular, true to scale at the middle latitude, and cut where the network is not."""
-    lon, lat = (points[:, 0] + 180) % 360 - 180, points[:, 1]
-    ordered = np.sort(lon[~np.isnan(lon)])
+    everything = np.concatenate([points, *courses.values()])
+    lon, lat = everything[~np.isnan(everything[:, 0])].T
+    ordered = np.unique((lon + 180) % 360 - 180)
     gaps = np.diff(ordered, append=ordered[0] + 360)
-    if gaps.max() > _OPEN_SEA_DEGREES:
-        lon = np.where(lon <= ordered[gaps.argmax()], lon + 360, lon)
-    squeeze = max(0.2, math.cos(math.radians((np.nanmin(lat) + np.nanmax(lat)) / 2)))
-    return np.column_stack([lon * squeeze, lat]), 360 * squeeze
+    west = float(ordered[gaps.argmax()] + gaps.max() / 2) if gaps.max() > _OPEN_SEA_DEGREES else -180
+    scale = np.array([max(0.2, math.cos(math.radians((lat.min() + lat.max()) / 2))), 1])
+
+    def east_of_rim(places: Floats) -> Floats:
+        places[:, 0] = (places[:, 0] - west) % 360 + west
+        return places
+
+    pieces = [
+        (edge, piece * scale)
+        for edge, course in courses.items()
+        for piece in cut_at_rim(
+            east_of_rim(np.concatenate([points[ends[edge, :1]], course, points[ends[edge, 1:]]])), west
+        )
+    ]
+    return east_of_rim(points.copy()) * scale, pieces, 360 * float(scale[0])
 
 
 def _in_unit_square(points: Floats) -> tuple[Floats, float]:

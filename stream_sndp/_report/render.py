@@ -8,12 +8,14 @@ from importlib.resources import files
 from string import Template
 
 from stream_sndp._engine import Network
+from stream_sndp._engine.timeline import moments_of
 from stream_sndp._events import encode
 from stream_sndp._offline.effort import clock_s
 from stream_sndp._report.comparison import greedy_spend, lower_bounds
 from stream_sndp._report.scene import scene
 
-_SCRIPTS = ["text.js", "paths.js", "map.js", "chart.js", "shares.js", "page.js"]
+# In any order, except that page.js starts the page.
+_SCRIPTS = ["text", "timeline", "paths", "failures", "shapes", "map", "chart", "shares", "panels", "detail"]
 
 
 def render_page(networks: Sequence[Network], compare: bool = True, time_limit_s: float = 10) -> str:
@@ -23,17 +25,19 @@ def render_page(networks: Sequence[Network], compare: bool = True, time_limit_s:
     """
     scenes = []
     for position, network in enumerate(networks):
-        scenes.append(scene(network))
+        moments = moments_of(network)
+        scenes.append(scene(network, moments))
         if compare:
             if network.definition.policy != "greedy":
-                scenes[-1]["greedy"] = greedy_spend(network)
+                scenes[-1]["greedy"] = greedy_spend(network, moments)
             started = clock_s()
             # The final bound matters most, so it may use time that later networks would have had.
             share_s = time_limit_s / (len(networks) - position)
-            scenes[-1]["bound"] = lower_bounds(network, max(share_s / 2, time_limit_s / 8), share_s)
+            last_s = max(share_s / 2, time_limit_s / 8)
+            scenes[-1]["bound"] = lower_bounds(network, moments, last_s, share_s)
             time_limit_s -= clock_s() - started
     style = _asset("page.css")
-    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in (*_SCRIPTS, "page"))
     return Template(_asset("page.html")).substitute(
         title=html.escape(networks[0].name) if len(networks) == 1 else f"{len(networks)} networks",
         # Only this script and this style may run, whatever a name contains.

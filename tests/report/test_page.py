@@ -9,73 +9,17 @@ from stream_sndp import CostShare
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._report import scene
 from tests.importers.files import serve
+from tests.report.pages import figures, kite, pixels, rows
 
 pytestmark = pytest.mark.browser
-
-# A kite whose long diagonal, W-E, runs through the middle of the map.
-PLACES = {"W": (0, 5), "E": (10, 5), "N": (5, 10), "S": (5, 0)}
-EDGES = [("W", "E", 10), ("W", "N", 7), ("N", "E", 7), ("E", "S", 3), ("S", "W", 50)]
-
-
-def kite(network="kite", name=str):
-    return [
-        {
-            "type": "network",
-            "network": network,
-            "nodes": [{"id": name(node), "x": x, "y": y} for node, (x, y) in PLACES.items()],
-            "edges": [{"id": name(u + v), "u": name(u), "v": name(v), "cost": cost} for u, v, cost in EDGES],
-        },
-        *(
-            {
-                "type": "arrival",
-                "network": network,
-                "id": name(f"d{number}"),
-                "s": name(s),
-                "t": name(t),
-                "k": k,
-            }
-            for number, (s, t, k) in enumerate([("W", "E", 1), ("W", "N", 2), ("E", "S", 1)], 1)
-        ),
-    ]
-
-
-def rows(page):
-    return page.eval_on_selector_all(
-        "#shares tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
-    )
-
-
-def figures(page):
-    return page.eval_on_selector_all("dd", "values => values.map(value => value.firstChild.textContent)")
-
-
-def pixels(page, colour):
-    """How many pixels of the map have one of the style sheet's colours."""
-    return page.evaluate(
-        """async (name) => {
-            await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
-            const canvas = document.getElementById("map");
-            const wanted = parseInt(getComputedStyle(canvas).getPropertyValue(`--${name}`).slice(1), 16);
-            const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
-            copy.drawImage(canvas, 0, 0);
-            const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
-            let count = 0;
-            for (let at = 0; at < data.length; at += 4) {
-                count += data[at + 3] > 200 && [16, 8, 0].every((shift, channel) =>
-                    Math.abs(data[at + channel] - ((wanted >> shift) & 255)) < 3);
-            }
-            return count;
-        }""",
-        colour,
-    )
 
 
 def test_the_slider_steps_through_purchases_shares_and_the_comparison(show):
     page = show(kite())
     assert rows(page) == [
-        ["1", "d1", "W \u2013 E", "1", "10"],
-        ["2", "d2", "W \u2013 N", "2", "14"],
-        ["3", "d3", "E \u2013 S", "1", "3"],
+        ["1", "d1", "W \u2013 E", "1", "10", "5.00"],
+        ["2", "d2", "W \u2013 N", "2", "14", "19.00"],
+        ["3", "d3", "E \u2013 S", "1", "3", "3.00"],
     ]
     assert figures(page) == ["4", "27", "27"]
     assert pixels(page, "bought") and pixels(page, "candidate")
@@ -117,11 +61,12 @@ def test_a_click_on_an_edge_fails_it_and_shows_who_is_still_connected(show):
     assert {row[1]: row[3] for row in rows(page)} == {"d1": "1", "d2": "1 of 2", "d3": "1"}
     assert pixels(page, "failed")
     page.click("#shares >> text=d1")
-    assert page.text_content(".route").replace("\u203a", "") == "WNE"
+    assert page.text_content(".route").replace("\u203a", "") == "WNE (detour)"
+    assert "1 only by a detour" in page.inner_text("#failure")
     page.click("[title='Fail WN']")
     assert "1 of 3 demands still connected" in page.inner_text("#failure")
     assert [row[3] for row in rows(page)] == ["0 of 1", "0 of 2", "1"]
-    page.click("text=Repair")
+    page.click("text=Restore")
     assert not page.is_visible("#failure") and not pixels(page, "failed")
 
 
@@ -176,7 +121,7 @@ def test_the_world_backbone_is_drawn_and_its_table_paged_sorted_and_searched(sho
     assert len(rows(page)) == 100 and page.locator("*").count() < 2000
     page.click("#more")
     page.click("[data-sort=share]")
-    shares = [float(row[4].replace(",", "")) for row in rows(page)]
+    shares = [float(row[-2].replace(",", "")) for row in rows(page)]
     assert len(shares) == 300 and shares == sorted(shares, reverse=True)
     page.fill("#filter", "D299")
     page.click("#shares tr")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from stream_sndp import CostShare
+from stream_sndp._engine.timeline import moments_of
 from stream_sndp._events import Node
 from stream_sndp._graph import Demand, build_graph
 from stream_sndp._importers.benchmarks.topohub import Topology
@@ -18,18 +19,22 @@ from tests.tools import run
 
 
 def laid_out(nodes, edges):
-    return lay_out(nodes, np.array(edges, np.int32).reshape(-1, 2), np.ones(len(edges), np.int64))
+    return lay_out(nodes, np.array(edges, np.int32).reshape(-1, 2), np.ones(len(edges), np.int64), {})
 
 
-def test_the_routes_on_the_map_are_the_published_ones():
+@pytest.mark.parametrize(("revision", "is_upgraded"), [(1, False), (1, True), (2, False)])
+def test_the_routes_on_the_map_are_the_published_ones(revision, is_upgraded):
     topology = Topology("dfn-bwin")
-    opening = topology.network_event()
+    opening = topology.network_event(policy="greedy", revision=revision)
+    arrivals = topology.arrivals(12, k=3)
+    arrivals[6:6] = [{"type": "upgrade", "network": opening["network"], "revision": 2}] * is_upgraded
     opening["edges"] = [edge | {"owned": number < 3} for number, edge in enumerate(opening["edges"] * 5)]
-    (network,), answers = serve([opening, *topology.arrivals(12, k=3)], "greedy")
-    drawn = scene(network)
+    (network,), answers = serve([opening, *arrivals])
+    assert network.definition.revision == revision + is_upgraded
+    drawn = scene(network, moments_of(network))
     ids = drawn["edges"]["id"]
     assert len(ids) < drawn["edgeCount"]
-    routes = [[[ids[edge] for edge in route] for route in found] for found in drawn["demands"]["routes"]]
+    routes = [[[ids[edge] for edge in route] for route in found] for found in drawn["purchases"]["routes"]]
     assert routes == [answer.routes for answer in answers if isinstance(answer, CostShare)]
 
 
@@ -37,12 +42,12 @@ def test_no_point_of_the_lower_bound_exceeds_the_optimum_so_far():
     topology = Topology("polska")
     (network,), _ = serve([topology.network_event(), *topology.arrivals(6, k=2)], "greedy")
     demands = list(network.demands.values())
-    points = lower_bounds(network, 3600, 3600)["points"]
+    points = lower_bounds(network, moments_of(network), 3600, 3600)["points"]
     assert [count for count, _ in points] == list(range(7))
     for count, bound in points[1:]:
         optimum = solve_exact(network.topology.graph, demands[:count]).cost_micros / 1e6
         assert optimum / 2 <= bound <= optimum
-    rough = lower_bounds(network, 0, 0)
+    rough = lower_bounds(network, moments_of(network), 0, 0)
     assert not rough["complete"] and 0 < rough["points"][-1][1] <= points[-1][1]
 
 

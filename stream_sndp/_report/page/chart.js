@@ -1,4 +1,4 @@
-// Spend by number of arrivals, beside greedy and the lower bound.
+// Spend at each step, beside greedy and the lower bound.
 
 const PLOT = { left: 46, right: 16, top: 10, bottom: 20 };
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
@@ -16,7 +16,17 @@ function tickSize(range) {
   return power * [1, 2, 5, 10].find((factor) => range / (factor * power) <= 5);
 }
 
-const boundAt = (scene, step) => scene.bound.points.findLast(([count]) => count <= step)[1];
+// What the two other lines mean on this network, or why they are missing.
+function comparisonNotes({ scene, hasUpdates }) {
+  const hasRequirements = scene.requirements.some(Boolean);
+  const same = [hasRequirements && "requirements", hasUpdates && "updates"].filter(Boolean).join(" and ");
+  return [
+    scene.greedy === null && "Greedy is left out: it would not have served the same demands.",
+    scene.greedy && same && `Greedy meets the same ${same}.`,
+    scene.greedy && hasUpdates && "Updates made to suit this design may cost it more.",
+    scene.bound && hasUpdates && "The bound is for a planner who foresees every update.",
+  ].filter(Boolean);
+}
 
 class SpendChart {
   constructor(svg, onSeek) {
@@ -26,11 +36,12 @@ class SpendChart {
       const share = (event.clientX - svg.getBoundingClientRect().left - PLOT.left) / this.width;
       onSeek(Math.round(Math.max(0, Math.min(1, share)) * (this.scene.spend.length - 1)));
     };
-    new ResizeObserver(() => this.open(this.scene)).observe(svg.parentElement);
+    new ResizeObserver(() => this.open(this.timeline)).observe(svg.parentElement);
   }
 
-  open(scene) {
-    this.scene = scene;
+  open(timeline) {
+    this.timeline = timeline;
+    const scene = (this.scene = timeline.scene);
     const changes = (totals) => [...totals.entries()].filter(([count, total]) => total !== totals[count - 1]);
     const boundName = scene.bound?.complete ? "Lower bound (cut LP)" : "Lower bound (rough)";
     const series = [
@@ -40,9 +51,11 @@ class SpendChart {
     ].filter(Boolean);
     byId("chart-keys").replaceChildren(
       ...series.map(({ kind, name }) => element("li", { className: kind }, name)),
+      timeline.hasUpdates ? element("li", { className: "updates" }, "Update") : "",
     );
+    byId("chart-note").textContent = comparisonNotes(timeline).join(" ");
 
-    const last = scene.spend.length - 1;
+    const { last } = timeline;
     const highest = Math.max(...series.map(({ points }) => points.at(-1)[1])) || 1;
     const bottom = this.svg.clientHeight - PLOT.bottom;
     this.width = this.svg.clientWidth - PLOT.left - PLOT.right;
@@ -62,6 +75,8 @@ class SpendChart {
         svgElement("text", { x: x(count), y: bottom + 15, "text-anchor": "middle" }, COMPACT.format(count)),
       );
     }
+    const updates = scene.sizes.slice(1).map(([step]) => `M${x(step).toFixed(1)} ${bottom}v-6`);
+    if (updates.length) parts.push(svgElement("path", { class: "updates", d: updates.join("") }));
     for (const { kind, points } of series) {
       const steps = points.map(([count, total]) => `H${x(count).toFixed(1)}V${y(total).toFixed(1)}`);
       parts.push(svgElement("path", { class: kind, d: `M${x(0)} ${y(0)}${steps.join("")}H${end}` }));

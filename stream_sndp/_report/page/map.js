@@ -4,13 +4,9 @@ const ROUTE_COLOURS = 6;
 const MARGIN_PX = 36;
 const REACH_PX = 7;
 const MAX_LABELS = 150;
-
-function distanceToSegment(x, y, [x1, y1], [x2, y2]) {
-  const dx = x2 - x1,
-    dy = y2 - y1;
-  const along = Math.max(0, Math.min(1, ((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1)));
-  return Math.hypot(x - x1 - along * dx, y - y1 - along * dy);
-}
+// A map that takes longer to draw is moved as a picture, and drawn again when it comes to rest.
+const SLOW_MS = 50;
+const REST_MS = 150;
 
 class NetworkMap {
   // `onPick` and `onHover` get { node } or { edge }, or null.
@@ -29,7 +25,7 @@ class NetworkMap {
       this.left = press.left + x - press.x;
       this.top = press.top + y - press.y;
       onHover(null);
-      this.redraw();
+      this.moved();
     };
     canvas.onpointerup = (event) => {
       if (press && !press.moved) onPick(this.pick(event.offsetX, event.offsetY));
@@ -48,29 +44,21 @@ class NetworkMap {
     matchMedia("(prefers-color-scheme: dark)").onchange = () => this.redraw();
   }
 
-  open(scene) {
-    this.scene = scene;
-    this.hasNames = scene.nodes.name.some(Boolean);
-    // Parallel edges bow out to alternate sides, so that each can be seen and clicked.
-    const seen = new Map();
-    this.bow = scene.edges.u.map((u, edge) => {
-      const v = scene.edges.v[edge];
-      const pair = Math.min(u, v) * scene.nodes.id.length + Math.max(u, v);
-      const rank = seen.get(pair) ?? 0;
-      seen.set(pair, rank + 1);
-      return Math.ceil(rank / 2) * (rank % 2 ? 1 : -1) * (u < v ? 1 : -1);
-    });
+  open(timeline) {
+    this.timeline = timeline;
+    this.scene = timeline.scene;
+    this.shapes = new Shapes(this.scene);
+    this.hasNames = this.scene.nodes.name.some(Boolean);
     this.fit();
   }
 
-  // Frames these nodes, or all.
-  fit(nodes) {
+  // Frames these nodes and edges, or all.
+  fit(nodes, edges = this.scene.edges.id.keys()) {
     const { x, y } = this.scene.nodes;
-    let [left, right, top, bottom] = [1, 0, 1, 0];
-    for (const node of nodes ?? x.keys()) {
-      [left, right] = [Math.min(left, x[node]), Math.max(right, x[node])];
-      [top, bottom] = [Math.min(top, y[node]), Math.max(bottom, y[node])];
-    }
+    const [left, top, right, bottom] = Shapes.box([
+      ...Array.from(nodes ?? x.keys(), (node) => [x[node], y[node]]),
+      ...Array.from(edges, (edge) => this.shapes.boxes[edge]),
+    ]);
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const room = (pixels, extent) => Math.max(1, pixels - 2 * MARGIN_PX) / Math.max(extent, 1e-3);
     this.scale = Math.min(room(width, right - left), room(height, bottom - top));
@@ -85,7 +73,7 @@ class NetworkMap {
     this.left = x - ((x - this.left) * scale) / this.scale;
     this.top = y - ((y - this.top) * scale) / this.scale;
     this.scale = scale;
-    this.redraw();
+    this.moved();
   }
 
   point(node) {
@@ -99,43 +87,24 @@ class NetworkMap {
     return x >= 0 && y >= 0 && x <= this.width && y <= this.height;
   }
 
-  // An edge as lines of points: straight, bowed, or in two halves where it crosses the map's rim.
-  lines(edge) {
-    const a = this.point(this.scene.edges.u[edge]),
-      b = this.point(this.scene.edges.v[edge]);
-    const dx = b[0] - a[0],
-      dy = b[1] - a[1];
-    const lap = this.scene.wrap * this.scale;
-    if (lap && Math.abs(dx) > lap / 2) {
-      const half = (dx - Math.sign(dx) * lap) / 2,
-        middle = a[1] + dy / 2;
-      return [
-        [a, [a[0] + half, middle]],
-        [b, [b[0] - half, middle]],
-      ];
-    }
-    if (!this.bow[edge]) return [[a, b]];
-    const bulge = 4 * this.bow[edge] * Math.min(0.2, 14 / (Math.hypot(dx, dy) || 1));
-    const along = (share) => {
-      const aside = bulge * share * (1 - share);
-      return [a[0] + dx * share - dy * aside, a[1] + dy * share + dx * aside];
-    };
-    return [Array.from({ length: 11 }, (_, index) => along(index / 10))];
-  }
-
   // A node before an edge, and a held edge before a candidate.
   pick(x, y) {
     let best = null,
       nearest = REACH_PX;
-    for (const node of this.scene.nodes.id.keys()) {
+    const { timeline, shapes } = this;
+    const { step, marks } = this.state;
+    const removed = new Set([...(marks.lost ?? []), ...(marks.withdrawn ?? [])]);
+    for (let node = timeline.size(step).nodes - 1; node >= 0; node -= 1) {
       const [nodeX, nodeY] = this.point(node);
       const distance = Math.hypot(x - nodeX, y - nodeY);
       if (distance < Math.min(nearest, 2 * this.thickness + 1)) [best, nearest] = [{ node }, distance];
     }
     if (best) return best;
     for (const edge of this.scene.edges.id.keys()) {
-      const handicap = isHeld(this.scene, edge, this.state.step) ? 0 : 3;
-      for (const line of this.lines(edge)) {
+      if (!shapes.mayTouch(edge, this, x, y, x, y)) continue;
+      if (!timeline.exists(edge, step) && !removed.has(edge)) continue;
+      const handicap = timeline.isHeld(edge, step) ? 0 : 3;
+      for (const line of shapes.lines(edge, this)) {
         for (let index = 1; index < line.length; index += 1) {
           const distance = distanceToSegment(x, y, line[index - 1], line[index]) + handicap;
           if (distance < nearest) [best, nearest] = [{ edge }, distance];
@@ -145,7 +114,7 @@ class NetworkMap {
     return best;
   }
 
-  // `state` is { step, failed, routes, ends, cutOff }.
+  // `state` is { step, marks, failed, failedSites, routes, ends, sharedNodes, customers, degraded, cutOff }.
   show(state) {
     this.state = state;
     this.redraw();
@@ -154,34 +123,64 @@ class NetworkMap {
   redraw() {
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
+      const started = performance.now();
       this.draw();
+      const { left, top, scale } = this;
+      this.drawn = { left, top, scale, isSlow: performance.now() - started > SLOW_MS };
     });
   }
 
+  moved() {
+    const { canvas, context, drawn, width, height } = this;
+    if (!drawn?.isSlow) return this.redraw();
+    if (!drawn.picture) {
+      drawn.picture = element("canvas", { width: canvas.width, height: canvas.height });
+      drawn.picture.getContext("2d").drawImage(canvas, 0, 0);
+    }
+    const factor = this.scale / drawn.scale;
+    const corner = [this.left - drawn.left * factor, this.top - drawn.top * factor];
+    context.clearRect(0, 0, width, height);
+    context.drawImage(drawn.picture, ...corner, width * factor, height * factor);
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => this.redraw(), REST_MS);
+  }
+
   draw() {
-    const { canvas, context, scene } = this;
-    const { step, failed, routes, ends, cutOff } = this.state;
+    const { canvas, context, scene, timeline } = this;
+    const { step, marks, failed, failedSites, routes, ends, sharedNodes, degraded, cutOff } = this.state;
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
     canvas.width = this.width * devicePixelRatio;
     canvas.height = this.height * devicePixelRatio;
     context.scale(devicePixelRatio, devicePixelRatio);
     context.lineJoin = "round";
     this.style = getComputedStyle(canvas);
-    const visible = [...scene.nodes.id.keys()].filter((node) => this.inView(this.point(node)));
+    const { nodes } = timeline.size(step);
+    const visible = [...scene.nodes.id.keys()].filter(
+      (node) => node < nodes && this.inView(this.point(node)),
+    );
     const thick = (this.thickness = Math.max(1, Math.min(2.8, 30 / Math.sqrt(visible.length))));
 
     const groups = { candidate: [], owned: [], bought: [], fresh: [], failed: [] };
     scene.edges.heldFrom.forEach((from, edge) => {
-      if (!isHeld(scene, edge, step)) groups.candidate.push(edge);
+      if (!timeline.exists(edge, step)) return;
+      if (!timeline.isHeld(edge, step)) groups.candidate.push(edge);
       else if (failed.has(edge)) groups.failed.push(edge);
-      else groups[from === OWNED ? "owned" : from === step && !ends.length ? "fresh" : "bought"].push(edge);
+      else if (!scene.edges.isBought[edge]) groups.owned.push(edge);
+      else groups[from === step && !ends.length ? "fresh" : "bought"].push(edge);
     });
+    // What an event did to an edge is a halo, so that the edge still shows what it is.
+    const halo = (edges = [], colour) => this.stroke(edges, colour, 2 * thick + 5);
+    halo(marks.added, "added");
+    for (const edges of [marks.changed, marks.owned]) halo(edges, "changed");
+    for (const edges of [marks.lost, marks.withdrawn]) halo(edges, "removed");
+    halo(marks.idle, "idle");
+    this.stroke(marks.lost ?? [], "failed", thick, [8, 5]);
     this.stroke(groups.candidate, "candidate", Math.max(0.8, thick / 2.4));
     this.stroke(groups.owned, "owned", thick);
     this.stroke(groups.bought, ends.length ? "muted" : "bought", thick);
     this.stroke(groups.fresh, "fresh", thick + 1.5);
 
-    const served = new Set([...scene.demands.s.slice(0, step), ...scene.demands.t.slice(0, step)]);
+    const served = this.state.customers;
     const customers = visible.filter((node) => served.has(node));
     const others = visible.filter((node) => !served.has(node));
     const drawRoutes = () =>
@@ -194,9 +193,19 @@ class NetworkMap {
     if (crowded) drawRoutes();
     this.stroke(groups.failed, "failed", thick + 1, [3, 4]);
     this.dots(cutOff, "failed", 1.5 * thick + 1.5);
+    this.rings(degraded, "weak", 1.5 * thick + 4);
+    this.rings(sharedNodes, "failed", 8);
     this.dots(ends, "ink", 8);
     this.dots(ends, "card", 3);
-    this.crosses(groups.failed);
+    // A failed edge may be too short to see. Those of a failed site have its cross.
+    const isAtFailedSite = (edge) =>
+      failedSites.includes(scene.edges.u[edge]) || failedSites.includes(scene.edges.v[edge]);
+    const middle = (edge) => halfwayAlong(this.shapes.lines(edge, this)[0]);
+    this.crosses(groups.failed.filter((edge) => !isAtFailedSite(edge)).map(middle), 6);
+    this.crosses(
+      failedSites.map((node) => this.point(node)),
+      10,
+    );
     // Where some nodes have names, the numbers of the rest would only be noise.
     const named = (node) => !this.hasNames || !/^\d+$/.test(nodeName(scene, node));
     const ordinary = visible.length > 4 * MAX_LABELS ? [] : [...customers, ...others].filter(named);
@@ -213,8 +222,9 @@ class NetworkMap {
     context.setLineDash(dashes);
     // One stroke each: a single path of thousands of crossing lines is far slower to fill.
     for (const edge of edges) {
+      if (!this.shapes.mayTouch(edge, this, 0, 0, this.width, this.height)) continue;
       context.beginPath();
-      for (const line of this.lines(edge)) {
+      for (const line of this.shapes.lines(edge, this)) {
         line.forEach(([x, y], index) => (index ? context.lineTo(x, y) : context.moveTo(x, y)));
       }
       context.stroke();
@@ -232,14 +242,22 @@ class NetworkMap {
     }
   }
 
-  // A failed edge may be too short to see.
-  crosses(edges) {
+  rings(nodes, colour, radius) {
+    const { context } = this;
+    Object.assign(context, { strokeStyle: this.colour(colour), lineWidth: 2 });
+    for (const node of nodes) {
+      context.beginPath();
+      context.arc(...this.point(node), radius, 0, 2 * Math.PI);
+      context.stroke();
+    }
+  }
+
+  crosses(points, reach) {
     const { context } = this;
     Object.assign(context, { strokeStyle: this.colour("failed"), lineWidth: 3 });
-    for (const edge of edges) {
-      const [line] = this.lines(edge);
-      const [a, b] = [line[(line.length - 1) >> 1], line[line.length >> 1]];
-      context.stroke(new Path2D(`M${(a[0] + b[0]) / 2 - 6} ${(a[1] + b[1]) / 2 - 6}l12 12m0 -12l-12 12`));
+    const size = 2 * reach;
+    for (const [x, y] of points) {
+      context.stroke(new Path2D(`M${x - reach} ${y - reach}l${size} ${size}m0 -${size}l-${size} ${size}`));
     }
   }
 

@@ -1,4 +1,4 @@
-// The page's state, and the panels that put it into words.
+// The page's state, and what the reader can do to it.
 
 const PLAY_STEPS = 100;
 const PLAY_INTERVAL_MS = 180;
@@ -6,18 +6,18 @@ const PLAY_INTERVAL_MS = 180;
 const ZOOM_TO_ROUTES_FROM_NODES = 300;
 
 const scenes = JSON.parse(byId("data").textContent);
-const state = { scene: null, finder: null, step: 0, chosen: null, failed: new Set(), timer: null };
+// Beside these it has the open network's `scene`, `timeline`, `finder` and `failures`.
+const state = { step: 0, chosen: null, timer: null };
 const map = new NetworkMap(byId("map"), pick, hover);
 const chart = new SpendChart(byId("chart"), seek);
 const table = new SharesTable(choose);
 
 function openScene(scene) {
   pause();
-  const step = scene.demands.id.length;
-  Object.assign(state, { scene, finder: new PathFinder(scene), step, chosen: null, failed: new Set() });
+  const timeline = new Timeline(scene);
+  const [finder, failures] = [new PathFinder(timeline), new Failures(timeline)];
+  Object.assign(state, { scene, timeline, finder, failures, step: timeline.last, chosen: null });
   byId("name").textContent = scene.name;
-  byId("about").textContent =
-    `${counted(scene.nodes.id.length, "node")} · ${counted(scene.edgeCount, "edge")} · policy ${scene.policy}`;
   byId("map-note").textContent = [
     scene.edges.id.length < scene.edgeCount && "Only each node's cheapest candidates are drawn.",
     scene.placement === "computed" && "The layout is computed, not geographic.",
@@ -25,190 +25,139 @@ function openScene(scene) {
   ]
     .filter(Boolean)
     .join(" ");
-  byId("owned-key").hidden = !scene.edges.heldFrom.includes(OWNED);
-  byId("step").max = step;
-  byId("play").disabled = !step;
-  byId("filter").value = "";
-  map.open(scene);
-  chart.open(scene);
+  byId("owned-key").hidden = scene.edges.heldFrom.every(
+    (from, edge) => from === NEVER || scene.edges.isBought[edge],
+  );
+  byId("step").max = timeline.last;
+  byId("play").disabled = !timeline.last;
+  byId("jumps").hidden = !timeline.eventSteps.length;
+  const placeholder = scene.risks.length ? "Fail a site or risk" : "Fail a site";
+  Object.assign(byId("target"), { value: "", placeholder, ariaLabel: placeholder });
+  byId("suggestions").replaceChildren();
+  table.open(timeline);
+  map.open(timeline);
+  chart.open(timeline);
   update();
 }
 
 function update() {
-  const { scene, finder, step, chosen } = state;
-  const { s, t, k } = scene.demands;
-  const failed = new Set([...state.failed].filter((edge) => isHeld(scene, edge, step)));
-  const paths = k
-    .slice(0, step)
-    .map((all, demand) => (failed.size ? finder.routes(demand, step, failed).length : all));
+  const { scene, timeline, finder, failures, step, chosen } = state;
+  const { s, t } = scene.demands;
+  const failed = failures.edges(step);
+  const demands = timeline.demands(step);
+  const left = demands.map((demand) =>
+    failed.size ? finder.routes(demand, step, failed) : timeline.published(demand, step),
+  );
   const routes = chosen === null ? [] : finder.routes(chosen, step, failed);
-  const cutOff = paths.flatMap((count, demand) => (count ? [] : [s[demand], t[demand]]));
-  map.show({ step, failed, routes, cutOff, ends: chosen === null ? [] : [s[chosen], t[chosen]] });
+  const served = demands.filter((demand) => timeline.isServed(demand, step));
+  const degraded = demands.filter((demand) => timeline.fate(demand, step) === DEGRADED);
+  const endsOf = (some) => some.flatMap((demand) => [s[demand], t[demand]]);
+  const marks = timeline.marks(step);
+  const sharedNodes = chosen === null ? [] : timeline.shared(chosen, routes, step).nodes;
+  map.show({
+    step,
+    marks,
+    failed,
+    routes,
+    sharedNodes,
+    failedSites: failures.inForce(step).flatMap(([kind, node]) => (kind === "site" ? [node] : [])),
+    ends: endsOf(chosen === null ? [] : [chosen]),
+    customers: new Set(endsOf([...served, ...degraded])),
+    degraded: new Set(endsOf(degraded)),
+    cutOff: new Set(endsOf(served.filter((demand) => left[demand]?.length === 0))),
+  });
+  const keys = {
+    added: marks.added?.length,
+    changed: marks.changed?.length || marks.owned?.length,
+    removed: marks.lost?.length || marks.withdrawn?.length,
+    idle: marks.idle?.length,
+    degraded: degraded.length,
+    shared: sharedNodes.length,
+  };
+  for (const [key, count] of Object.entries(keys)) byId(`${key}-key`).hidden = !count;
   chart.show(step);
-  table.show(scene, paths, chosen);
+  table.show(step, left, chosen);
   byId("step").value = step;
-  byId("step-text").textContent = `${amount(step)} of ${counted(k.length, "arrival")}`;
-  showFigures();
-  showFailure(failed, paths);
-  showDetail(chosen ?? step - 1, routes);
-}
-
-function showFigures() {
-  const { scene, step } = state;
-  const spend = scene.spend[step];
-  const figure = (name, value, ...aside) =>
-    element("div", {}, element("dt", {}, name), element("dd", {}, amount(value), ...aside));
-  const greedy = scene.greedy?.[step];
-  const change = () => `${greedy < spend ? "−" : "+"}${Math.abs((100 * greedy) / spend - 100).toFixed(1)}%`;
-  byId("figures").replaceChildren(
-    figure("Edges bought", scene.edges.heldFrom.filter((from) => from > OWNED && from <= step).length),
-    figure("Spend", spend),
-    scene.greedy
-      ? figure("Greedy would spend", greedy, spend && greedy !== spend ? element("small", {}, change()) : "")
-      : "",
-    scene.bound ? figure("Lower bound", boundAt(scene, step)) : "",
-  );
-}
-
-function showFailure(failed, paths) {
-  const { scene } = state;
-  byId("failure").hidden = !failed.size;
-  if (!failed.size) return;
-  const tally = { good: 0, weak: 0, cut: 0 };
-  paths.forEach((count, demand) => (tally[health(count, scene.demands.k[demand])] += 1));
-  const [first] = failed;
-  const what =
-    failed.size > 1
-      ? [counted(failed.size, "edge")]
-      : between(scene, scene.edges.u[first], scene.edges.v[first]);
-  const line = (kind, text) =>
-    tally[kind] ? element("p", { className: kind }, `${amount(tally[kind])} ${text}`) : "";
-  byId("failure").replaceChildren(
-    element(
-      "div",
-      { className: "bar" },
-      element("h2", {}, "Failed: ", ...what),
-      element("button", { onclick: repair }, "Repair"),
-    ),
-    element(
-      "p",
-      {},
-      `${amount(paths.length - tally.cut)} of ${counted(paths.length, "demand")} still connected`,
-    ),
-    line("weak", "with fewer than k paths"),
-    line("cut", "cut off"),
-  );
-}
-
-function showDetail(demand, routes) {
-  const { scene, chosen } = state;
-  const hint = element(
-    "p",
-    { className: "hint" },
-    "Click a demand for its routes, or a bought edge to fail it.",
-  );
-  if (demand < 0) return byId("detail").replaceChildren(element("h2", {}, "No arrivals yet"), hint);
-  const { id, s, t, k, share } = scene.demands;
-  const bought = scene.edges.heldFrom.filter((from) => from === demand + 1).length;
-  const outcome = bought
-    ? `Bought ${counted(bought, "edge")} for ${amount(share[demand])}`
-    : "Nothing to buy";
-  byId("detail").replaceChildren(
-    element(
-      "div",
-      { className: "bar" },
-      element("h2", {}, isolated(id[demand]), ": ", ...between(scene, s[demand], t[demand])),
-      element("button", { onclick: () => choose(demand) }, chosen === null ? "Routes" : "Close"),
-    ),
-    element("p", {}, `Arrival ${amount(demand + 1)}, k = ${k[demand]}. ${outcome}.`),
-    ...(chosen === null ? [hint] : routes.map((route, index) => routeLine(s[demand], route, index))),
-  );
-}
-
-function routeLine(node, route, index) {
-  const { scene, finder } = state;
-  const line = element("p", { className: "route" }, isolated(nodeName(scene, node)));
-  line.style.setProperty("--colour", `var(--route-${index % ROUTE_COLOURS})`);
-  for (const edge of route) {
-    node = finder.across(edge, node);
-    const title = `Fail ${scene.edges.id[edge]}`;
-    line.append(
-      element("button", { title, ariaLabel: title, onclick: () => toggleFailure(edge) }, "›"),
-      isolated(nodeName(scene, node)),
-    );
-  }
-  return line;
+  const noun = timeline.eventSteps.length ? "event" : "arrival";
+  byId("step-text").textContent = `${amount(step)} of ${counted(timeline.last, noun)}`;
+  byId("earlier").disabled = !(timeline.eventSteps[0] < step);
+  byId("later").disabled = !(timeline.eventSteps.at(-1) > step);
+  showFigures(degraded);
+  showFailure(failed, served, left);
+  showEvent(marks, degraded);
+  showDetail(routes);
 }
 
 function choose(demand) {
-  const { scene, finder, step, failed } = state;
+  const { scene, finder, failures, step } = state;
   state.chosen = demand === state.chosen ? null : demand;
   if (state.chosen !== null && scene.nodes.id.length >= ZOOM_TO_ROUTES_FROM_NODES) {
-    const nodes = finder
-      .routes(demand, step, failed)
-      .flat()
-      .flatMap((edge) => [scene.edges.u[edge], scene.edges.v[edge]]);
-    map.fit([scene.demands.s[demand], scene.demands.t[demand], ...nodes]);
+    const routes = finder.routes(demand, step, failures.edges(step));
+    map.fit([scene.demands.s[demand], scene.demands.t[demand]], routes.flat());
   }
   update();
 }
 
-function toggleFailure(edge) {
-  if (!state.failed.delete(edge)) state.failed.add(edge);
-  table.order = state.failed.size ? "paths" : "seq";
+function toggleFailure(kind, number) {
+  state.failures.toggle(kind, number);
+  table.order = state.failures.inForce(state.step).length ? "paths" : "seq";
   update();
 }
 
-function repair() {
-  state.failed.clear();
+function clearFailures() {
+  state.failures.clear();
   table.order = "seq";
   update();
 }
 
+function suggest(targets) {
+  const offer = ([kind, number]) => {
+    const verb = state.failures.chosen[kind].has(number) ? "Restore " : "Fail ";
+    const take = () => {
+      byId("target").value = "";
+      suggest([]);
+      toggleFailure(kind, number);
+    };
+    return button("", take, verb, ...state.failures.name(kind, number));
+  };
+  byId("suggestions").replaceChildren(...targets.map(offer));
+}
+
 function pick(target) {
-  if (target?.edge !== undefined && isHeld(state.scene, target.edge, state.step))
-    return toggleFailure(target.edge);
-  byId("filter").value = target?.node === undefined ? "" : state.scene.nodes.id[target.node];
+  const isNode = target?.node !== undefined;
+  suggest(isNode ? [["site", target.node]] : []);
+  if (target && !isNode && state.timeline.isHeld(target.edge, state.step))
+    return toggleFailure("edge", target.edge);
+  byId("filter").value = isNode ? state.scene.nodes.id[target.node] : "";
   table.draw();
 }
 
 function hover(target, x, y) {
-  const { scene, step } = state;
+  const { scene, timeline, step } = state;
   const tooltip = byId("tooltip");
   const isNode = target?.node !== undefined;
-  const held = Boolean(target) && !isNode && isHeld(scene, target.edge, step);
-  byId("map").classList.toggle("clickable", isNode || held);
+  byId("map").classList.toggle(
+    "clickable",
+    Boolean(target) && (isNode || timeline.isHeld(target.edge, step)),
+  );
   tooltip.hidden = !target;
   if (!target) return;
-  if (isNode) {
-    const name = scene.nodes.name[target.node];
-    tooltip.replaceChildren(element("p", {}, name ?? ""), element("p", {}, scene.nodes.id[target.node]));
-  } else {
-    const { id, u, v, cost, heldFrom } = scene.edges;
-    const { edge } = target;
-    const from = heldFrom[edge];
-    const status = !held
-      ? ["not bought"]
-      : from === OWNED
-        ? ["owned"]
-        : ["bought for ", isolated(scene.demands.id[from - 1])];
-    tooltip.replaceChildren(
-      element("p", {}, ...between(scene, u[edge], v[edge])),
-      element("p", {}, isolated(id[edge]), ` · cost ${MICROS.format(cost[edge])} · `, ...status),
-    );
-  }
+  const lines = isNode
+    ? [[scene.nodes.name[target.node] ?? ""], [scene.nodes.id[target.node]]]
+    : edgeFacts(target.edge);
+  tooltip.replaceChildren(...lines.map((line) => paragraph("", ...line)));
   tooltip.style.left = `${Math.max(0, Math.min(x + 12, map.width - tooltip.offsetWidth))}px`;
   tooltip.style.top = `${Math.max(0, y - 8 - tooltip.offsetHeight)}px`;
 }
 
 function seek(step) {
   state.step = step;
-  if (state.chosen >= step) state.chosen = null;
+  if (state.chosen !== null && state.timeline.fate(state.chosen, step) === undefined) state.chosen = null;
   update();
 }
 
 function play() {
-  const last = state.scene.demands.id.length;
+  const { last } = state.timeline;
   if (state.step === last) seek(0);
   byId("play").textContent = "Pause";
   state.timer = setInterval(() => {
@@ -227,6 +176,14 @@ byId("play").onclick = () => (state.timer === null ? play() : pause());
 byId("step").oninput = (event) => {
   pause();
   seek(event.target.valueAsNumber);
+};
+byId("earlier").onclick = () => seek(state.timeline.eventSteps.findLast((step) => step < state.step));
+byId("later").onclick = () => seek(state.timeline.eventSteps.find((step) => step > state.step));
+byId("target").oninput = byId("target").onclick = () =>
+  suggest(state.failures.suggestions(byId("target").value, state.step));
+byId("target").onkeydown = ({ key }) => {
+  if (key === "Enter") byId("suggestions").firstChild?.click();
+  if (key === "Escape") suggest([]);
 };
 byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);

@@ -1,19 +1,14 @@
 // Edge-disjoint paths on the held edges, for the question "who is still connected?".
 
-const OWNED = 0;
-const NOT_BOUGHT = -1;
-
-const isHeld = (scene, edge, step) =>
-  scene.edges.heldFrom[edge] >= OWNED && scene.edges.heldFrom[edge] <= step;
-
 class PathFinder {
-  constructor(scene) {
-    this.scene = scene;
+  constructor(timeline) {
+    this.timeline = timeline;
+    const scene = (this.scene = timeline.scene);
     const { u, v, heldFrom } = scene.edges;
     const size = scene.nodes.id.length;
     this.edgesAt = Array.from({ length: size }, () => []);
     heldFrom.forEach((from, edge) => {
-      if (from === NOT_BOUGHT || u[edge] === v[edge]) return;
+      if (from === NEVER || u[edge] === v[edge]) return;
       this.edgesAt[u[edge]].push(edge);
       this.edgesAt[v[edge]].push(edge);
     });
@@ -27,11 +22,16 @@ class PathFinder {
     return this.scene.edges.u[edge] + this.scene.edges.v[edge] - node;
   }
 
-  // Up to k routes after `step` arrivals. Those that the service published stay, if no failure hits them.
+  // Up to k routes at this step. Those that the service published stay, if no failure hits them.
+  // A demand with requirements gets no others, since this search knows nothing of requirements.
   routes(demand, step, failed) {
-    const { s, t, k, routes } = this.scene.demands;
-    const intact = (routes[demand] ?? []).filter((route) => !route.some((edge) => failed.has(edge)));
-    if (intact.length === k[demand]) return intact;
+    const { timeline } = this;
+    const { s, t, k } = this.scene.demands;
+    const published = timeline.published(demand, step) ?? [];
+    const intact = published.filter((route) => !route.some((edge) => failed.has(edge)));
+    if (intact.length === k[demand] || timeline.requirements(demand) || !timeline.isServed(demand, step)) {
+      return intact;
+    }
     this.leaves.fill(-1);
     for (const route of intact) {
       let node = s[demand];
@@ -55,7 +55,7 @@ class PathFinder {
       for (const edge of this.edgesAt[node]) {
         const other = this.across(edge, node);
         if (other === s || via[other] >= 0 || leaves[edge] === node) continue;
-        if (!isHeld(this.scene, edge, step) || failed.has(edge)) continue;
+        if (!this.timeline.isHeld(edge, step) || failed.has(edge)) continue;
         via[other] = edge;
         queue[end++] = other;
       }

@@ -24,10 +24,12 @@ _FREE = -1
 class NeedsModel:
     """A column for each edge and each cost above 0 that it has: whether that much is paid for it.
 
-    A column implies the edge's next lower one, and costs the difference to it.
+    A column implies the edge's next lower one, and costs the difference to it. With
+    `ignores_requirements` it is a quick relaxation.
     """
 
-    def __init__(self, grounds: Sequence[Ground]) -> None:
+    def __init__(self, grounds: Sequence[Ground], ignores_requirements: bool = False) -> None:
+        self._ignores_requirements = ignores_requirements
         self._grounds, self._random = grounds, np.random.default_rng(0)
         self._plain = {ground: UndirectedModel(ground.graph, ground.demands) for ground in grounds}
         self._split = cache(lambda ground: split_nodes(ground.graph))
@@ -68,7 +70,7 @@ class NeedsModel:
             for rows in plain.violated_rows(use[ground]):
                 found |= bool(rows)
                 yield [self._row(ground, Cut(row.plus, row.least)) for row in rows]
-        if found:
+        if found or self._ignores_requirements:
             return
         doubtful = []
         for ground in self._grounds:

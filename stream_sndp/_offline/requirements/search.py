@@ -1,6 +1,5 @@
 """Branch and cut over needs, with the designs that it prunes by."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -22,7 +21,9 @@ from stream_sndp._routing.joint import design_jointly
 
 _SEARCH_ROUNDS = 200
 _SEARCH_WORK = 30_000_000
-_SEARCH_EFFORT = 100_000_000
+_SEARCH_EFFORT = 30_000_000
+# In needs times edges. On a large network a rounding takes far longer than a relaxation.
+_SIZE_PER_SKIPPED_ROUNDING = 10_000
 
 # The edges of each need's routes.
 _Routing = dict[Need, Indices]
@@ -55,7 +56,7 @@ def bound_stages(
         )
     search = _Search(stages, Deadline(time_limit_s), progress)
     try:
-        search.relax()
+        search.relax(search.model, search.deadline)
     except OutOfTime:
         return Bound(search.bound_micros, timed_out=True)
     return Bound(search.bound_micros)
@@ -69,14 +70,18 @@ class _Search:
     """The best design so far, and the best bound."""
 
     def __init__(self, stages: Sequence[Stage], deadline: Deadline, progress: Progress | None) -> None:
-        self._deadline, self._progress = deadline, progress
+        self.deadline, self._progress = deadline, progress
         self._grounds = [Ground(stage, deadline) for stage in stages]
-        self._model = NeedsModel(self._grounds)
+        self.model = NeedsModel(self._grounds)
         self._edge_count = len(self._grounds[-1].graph.cost)
         # Every design costs a multiple of this, so a bound within it of the best is a proof.
-        self._step_micros = max(1, int(np.gcd.reduce(self._model.cost)))
+        self._step_micros = max(1, int(np.gcd.reduce(self.model.cost)))
         self.bound_micros = max(degree_bound(ground.graph, ground.demands) for ground in self._grounds)
-        self._best = self._pruned(self._routed(lambda ground: ground.graph.cost, Deadline(None)))
+        self._best = self._routed(lambda ground: ground.graph.cost, Deadline(None))
+        self._roundings, self._rounding_period = (
+            0,
+            1 + len(self._best) * self._edge_count // _SIZE_PER_SKIPPED_ROUNDING,
+        )
         self.cost_micros = int(self._paid_for(self._best).sum())
 
     @property
@@ -92,18 +97,25 @@ class _Search:
         return self.bound_micros >= self.cost_micros
 
     def run(self) -> None:
+        # The bound without requirements comes first, so that a short time limit still ends with a good one.
+        with suppress(OutOfTime):
+            self.relax(
+                NeedsModel(self._grounds, ignores_requirements=True),
+                Deadline(self.deadline.remaining_s() / 2),
+            )
+        self._offer(self._best)
         if not self.is_proven and len(self._grounds) == 1:
             self._design_jointly(self._grounds[0])
         if not self.is_proven:
-            BranchAndCut(self._model, self, self._deadline).run()
+            BranchAndCut(self.model, self, self.deadline).run()
 
-    def relax(self) -> None:
+    def relax(self, model: NeedsModel, deadline: Deadline) -> None:
         def take(proof: Proof) -> bool:
             self.raise_bound(proof.micros)
             return self.is_proven
 
         if not self.is_proven:
-            Relaxation(self._model, self.cost_micros, self._deadline).tighten(take)
+            Relaxation(model, self.cost_micros, deadline).tighten(take)
 
     def raise_bound(self, bound_micros: int) -> None:
         whole = -(-bound_micros // self._step_micros) * self._step_micros
@@ -112,13 +124,16 @@ class _Search:
             self._progress(self.cost_micros, self.bound_micros)
 
     def round(self, edge_use: Floats) -> None:
-        use = {ground: self._model.use_on(ground, edge_use) for ground in self._grounds}
-        routing = (
-            self._routed_within(use) if np.abs(edge_use - np.rint(edge_use)).max() <= INTEGRALITY else None
-        )
-        self._offer(
-            routing or self._routed(lambda ground: discounted(ground.graph.cost, use[ground]), self._deadline)
-        )
+        use = {ground: self.model.use_on(ground, edge_use) for ground in self._grounds}
+        self._roundings += 1
+        if np.abs(edge_use - np.rint(edge_use)).max() <= INTEGRALITY and (
+            routing := self._routed_within(use)
+        ):
+            self._offer(routing)
+        elif self._roundings % self._rounding_period == 0:
+            self._offer(
+                self._routed(lambda ground: discounted(ground.graph.cost, use[ground]), self.deadline)
+            )
 
     def _offer(self, routing: _Routing) -> None:
         routing = self._pruned(routing)
@@ -126,10 +141,10 @@ class _Search:
             self._best, self.cost_micros = routing, cost_micros
 
     def _design_jointly(self, ground: Ground) -> None:
-        self._deadline.remaining_s()
+        self.deadline.remaining_s()
         graph, router, orders = ground.graph, ground.router, [need.order for need in ground.needs]
-        work = affordable(_SEARCH_WORK, self._deadline)
-        with effort.at_most(router.counters, affordable(_SEARCH_EFFORT, self._deadline)):
+        work = affordable(_SEARCH_WORK, self.deadline)
+        with effort.at_most(router.counters, affordable(_SEARCH_EFFORT, self.deadline)):
             design = design_jointly(
                 router, orders, subgraph(graph), graph.cost, key=0, rounds=_SEARCH_ROUNDS, work=work
             )
@@ -143,7 +158,7 @@ class _Search:
         routing = {}
         for ground in self._grounds:
             for need in ground.needs:
-                if (edges := need.surely_within(use[ground] > 0.5, self._deadline)) is None:
+                if (edges := need.surely_within(use[ground] > 0.5, self.deadline)) is None:
                     return None
                 routing[need] = edges
         return routing
@@ -162,24 +177,17 @@ class _Search:
 
     def _pruned(self, routing: _Routing) -> _Routing:
         """Drop each edge whose users can do without it, dearest first."""
-        paid, users = self._paid_for(routing), defaultdict[int, set[Need]](set)
-        for need, edges in routing.items():
-            for edge in edges.tolist():
-                users[edge].add(need)
-        rank = {need: position for position, need in enumerate(routing)}
+        paid, routing, needs = self._paid_for(routing), dict(routing), list(routing)
         for edge in np.argsort(-paid, kind="stable")[: np.count_nonzero(paid)].tolist():
+            if time_is_up(self.deadline):
+                break
             price, paid[edge] = paid[edge], 0
-            for need in sorted(users[edge], key=rank.__getitem__):
+            for need in (need for need in needs if edge in routing[need]):
                 cost = need.ground.graph.cost
-                others = None if time_is_up(self._deadline) else need.within(paid[: len(cost)] >= cost).routes
-                if others is None:
+                if (others := need.within(paid[: len(cost)] >= cost).routes) is None:
                     paid[edge] = price
                     break
-                for old in routing[need].tolist():
-                    users[old].remove(need)
                 routing[need] = others
-                for new in others.tolist():
-                    users[new].add(need)
         return routing
 
     def _paid_for(self, routing: _Routing) -> Micros:

@@ -1,6 +1,6 @@
 """The figures of docs/algorithms.md: `python -m benchmarks.offline [--data DIRECTORY] [PART ...]`.
 
-Times are the CPU seconds of this process, after a first call has compiled the kernels.
+Times and time limits are the CPU seconds of this process, after a first call has compiled the kernels.
 """
 
 import argparse
@@ -12,15 +12,17 @@ from pathlib import Path
 from statistics import fmean
 
 from benchmarks.offline_optima import Enumeration, tiny_instance
+from benchmarks.offline_requirements import bills, requirements, time_limit
+from benchmarks.offline_tools import instance_of, table, timed
 from stream_sndp import plan_rent_or_buy, plan_stochastic
 from stream_sndp._engine import Ledgers
 from stream_sndp._events import parse_event
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._importers.importer import import_file
 from stream_sndp._kernels.kernel import always_compile
+from stream_sndp._offline import effort
 from stream_sndp._planning.lower_bound import lower_bound_log
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan
-from stream_sndp._planning.reading import read_instances
 from stream_sndp._planning.sharing import share_instance
 from stream_sndp._planning.solving import solve_instance
 
@@ -30,28 +32,11 @@ TIME_LIMIT_S = 60
 COMPARE_LIMIT_S = 10
 
 
-def instance_of(events):
-    return read_instances(events).instances[0]
-
-
 def spend(events, policy):
     ledgers = Ledgers(policy)
     for event in events:
         ledgers.apply(parse_event(event), "")
     return sum(network.total_micros for network in ledgers.networks.values()) / 1e6
-
-
-def timed(function, *arguments):
-    start = time.process_time()
-    result = function(*arguments)
-    return result, time.process_time() - start
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
-    for row in rows:
-        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def sndlib_instances():
@@ -240,7 +225,10 @@ def steiner(data):
     )
 
 
-PARTS = {part.__name__: part for part in (solvers, metrics, rooted, backbone, planners, lower_bound)}
+PARTS = {
+    part.__name__: part
+    for part in (solvers, metrics, rooted, backbone, requirements, time_limit, planners, bills, lower_bound)
+}
 
 
 def main():
@@ -252,6 +240,7 @@ def main():
     parts = PARTS | ({"steiner": lambda: steiner(arguments.data)} if arguments.data else {})
     if unknown := [name for name in arguments.parts if name not in parts]:
         parser.error(f"no part {unknown[0]}; there are {', '.join(PARTS)} and, with --data, steiner")
+    effort.monotonic = time.process_time
     for name in arguments.parts or parts:
         parts[name]()
 

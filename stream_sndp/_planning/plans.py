@@ -15,7 +15,7 @@ from stream_sndp._offline.requirements.rules import simplest
 from stream_sndp._offline.stochastic import boosted_sampling
 from stream_sndp._planning.carrying_on import owning_event
 from stream_sndp._planning.instances import Instance
-from stream_sndp._planning.reading import Demands, graph_instance
+from stream_sndp._planning.reading import Demands, Reading, graph_instance
 from stream_sndp._planning.result import Result
 from stream_sndp._planning.solving import DEFAULT_TIME_LIMIT_S, check_time_limit
 from stream_sndp._routing.orders import Order
@@ -55,6 +55,8 @@ def plan_rent_or_buy(
     buy_factor: float,
     *,
     cost: str = "cost",
+    length: str | None = None,
+    risks: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     seed: int = 0,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
@@ -63,7 +65,9 @@ def plan_rent_or_buy(
 
     The other arguments are those of `solve`.
     """
-    return rent_or_buy_plan(graph_instance(graph, demands, cost, metric), buy_factor, seed, time_limit_s)
+    return rent_or_buy_plan(
+        graph_instance(graph, demands, Reading(cost, length, risks, metric)), buy_factor, seed, time_limit_s
+    )
 
 
 def plan_stochastic(
@@ -72,6 +76,8 @@ def plan_stochastic(
     inflation: float,
     *,
     cost: str = "cost",
+    length: str | None = None,
+    risks: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     seed: int = 0,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
@@ -80,7 +86,12 @@ def plan_stochastic(
 
     The other arguments are those of `solve`.
     """
-    return stochastic_plan(graph_instance(graph, (), cost, metric, forecast), inflation, seed, time_limit_s)
+    return stochastic_plan(
+        graph_instance(graph, (), Reading(cost, length, risks, metric), forecast),
+        inflation,
+        seed,
+        time_limit_s,
+    )
 
 
 def rent_or_buy_plan(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from stream_sndp._engine import Ledgers, Network
 from stream_sndp._engine.answers import rejection
@@ -27,7 +27,7 @@ from stream_sndp._events import (
     rejection_error,
 )
 from stream_sndp._events.contracts import ADDED_TO_REQUESTS, REQUIREMENTS
-from stream_sndp._logs.calls import arrival_event, opening_event
+from stream_sndp._logs.calls import Terms, arrival_event, opening_event
 from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._planning.instances import Instance
 from stream_sndp._routing.orders import Order
@@ -36,6 +36,15 @@ from stream_sndp._routing.orders import Order
 Demands = Iterable[Sequence[Any]] | Mapping[Any, Sequence[Any]]
 
 _NAME = "graph"
+
+
+class Reading(NamedTuple):
+    """How to read a graph: the arguments of `Engine.open`."""
+
+    cost: str
+    length: str | None
+    risks: str | None
+    metric: str | None
 
 
 class LogContent(NamedTuple):
@@ -100,8 +109,7 @@ class _Definition:
 def graph_instance(
     graph: Any,
     demands: Demands,
-    cost: str,
-    metric: str | None,
+    reading: Reading,
     forecast: Iterable[Sequence[Any]] | None = None,
     own_policy: bool = False,
 ) -> Instance:
@@ -114,7 +122,7 @@ def graph_instance(
                 raise rejection_error(answer)
         return event
 
-    opening = send(opening_event(_NAME, graph, cost, metric=metric), "graph")
+    opening = send(opening_event(_NAME, graph, **reading._asdict()), "graph")
     named = dict(demands) if isinstance(demands, Mapping) else dict(enumerate(demands))
     for position, (name, demand) in enumerate(named.items()):
         (s, t, k), wanted = _fields(demand, "a demand", "s", "t", "k")
@@ -147,7 +155,7 @@ def _fields(row: Any, what: str, *names: str) -> tuple[Sequence[Any], Mapping[st
 
 
 def _arrival(s: object, t: object, k: int, position: int, wanted: Mapping[str, Any]) -> dict[str, Any]:
-    return arrival_event(_NAME, s, t, k, position, None) | dict(wanted)
+    return arrival_event(_NAME, s, t, k, position, None, cast(Terms, wanted))
 
 
 def _order(arrival: dict[str, Any], network: Network) -> Order:

@@ -13,7 +13,7 @@ from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.effort import Deadline
 from stream_sndp._offline.metric import metric_design, metric_shares
 from stream_sndp._planning.instances import Instance
-from stream_sndp._planning.reading import Demands, graph_instance
+from stream_sndp._planning.reading import Demands, Reading, graph_instance
 from stream_sndp._planning.result import Result
 from stream_sndp._planning.solving import (
     DEFAULT_TIME_LIMIT_S,
@@ -54,6 +54,8 @@ def shares(
     method: ShareMethod = "usage",
     *,
     cost: str = "cost",
+    length: str | None = None,
+    risks: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Shares:
@@ -61,7 +63,9 @@ def shares(
 
     `usage` and `fair` split what the default policy spends on the demands in their order.
     """
-    instance = graph_instance(graph, demands, cost, metric, own_policy=method in OF_THE_SPEND)
+    instance = graph_instance(
+        graph, demands, Reading(cost, length, risks, metric), own_policy=method in OF_THE_SPEND
+    )
     return share_instance(instance, method, time_limit_s)
 
 

@@ -15,7 +15,7 @@ from stream_sndp._offline.metric import metric_design
 from stream_sndp._offline.repair import pruned, repair
 from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
 from stream_sndp._planning.instances import Instance
-from stream_sndp._planning.reading import Demands, graph_instance
+from stream_sndp._planning.reading import Demands, Reading, graph_instance
 from stream_sndp._planning.result import Result
 
 SolveMethod = Literal["exact", "lp", "jain", "hitting-set", "metric"]
@@ -49,6 +49,8 @@ def solve(
     method: SolveMethod = "exact",
     *,
     cost: str = "cost",
+    length: str | None = None,
+    risks: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Solution:
@@ -56,11 +58,13 @@ def solve(
 
     A demand may add requirements, as in an arrival: (s, t, k, {"diverse": ["node"]}).
 
-    `graph` is a networkx graph with each edge's price in the attribute named by `cost`. With `metric`,
-    it has only nodes with coordinates, and every pair is an edge. Raises `Infeasible` for a demand
-    that the graph cannot serve.
+    `graph` is a networkx graph with each edge's price in the attribute named by `cost`; `length` and
+    `risks` are as in `Engine.open`. With `metric`, it has only nodes with coordinates, and every pair is
+    an edge. Raises `Infeasible` for a demand that the graph cannot serve.
     """
-    return solve_instance(graph_instance(graph, demands, cost, metric), method, time_limit_s)
+    return solve_instance(
+        graph_instance(graph, demands, Reading(cost, length, risks, metric)), method, time_limit_s
+    )
 
 
 def solve_instance(

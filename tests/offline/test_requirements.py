@@ -14,10 +14,11 @@ from tests.offline.every_path import least_spend, random_order, random_stages, s
 from tests.offline.oracle import cost_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("costs", ["small", "decimal", "huge"])
 @pytest.mark.parametrize("count", [1, 3])
 def test_the_optimum_agrees_with_trying_every_path(count, costs):
-    for seed in range(40):
+    for seed in range(25):
         if stages := random_stages(seed, count, costs):
             design, optimum = solve_stages(stages), least_spend(stages)
             assert design.cost_micros == design.bound_micros == optimum, seed

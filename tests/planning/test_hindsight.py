@@ -99,6 +99,7 @@ def referenced(network):
     return with_reference(NetworkReplay("n", "", 0, 0, from_micros(network.total_micros)), network, None)
 
 
+@pytest.mark.slow
 def test_the_optimum_in_hindsight_agrees_with_trying_every_path_at_every_moment(monkeypatch):
     saved = loosened = 0
     for seed in range(40):

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 
+import networkx as nx
 import pytest
 
 from stream_sndp import (
@@ -72,6 +73,18 @@ def test_a_method_that_cannot_honour_a_requirement_names_it_and_one_that_can(com
     assert results(command.split()[0], "-", "--method", advised, log=log)[0]["cost"] >= 22
 
 
+def test_a_graph_s_lengths_and_risks_come_from_the_named_attributes():
+    graph = nx.Graph()
+    graph.add_edges_from([(0, 1), (1, 2), (0, 3), (3, 2)], cost=1, km=5, ducts=[])
+    graph.add_edge(0, 2, cost=9, km=4, ducts=[])
+    graph.edges[0, 1]["ducts"] = graph.edges[0, 3]["ducts"] = ["gate"]
+    assert solve(graph, [(0, 2, 1, {"max_length": 4})], length="km").edges == [(0, 2)]
+    assert solve(graph, [(0, 2, 2, {"diverse": "risk"})], risks="ducts").cost == 11
+    assert shares(graph, [(0, 2, 1, {"avoid": {"nodes": [1, 3]}})], "fair").shares == {0: 9}
+    assert plan_rent_or_buy(graph, [(0, 2, 2, {"diverse": "risk"})], 2, risks="ducts").cost == 11
+    assert plan_stochastic(graph, [(0, 2, 1, 1, {"max_length": 4})], 2, length="km").buy == [(0, 2)]
+
+
 def test_wrong_requirements_name_their_cause():
     with pytest.raises(InputError, match=r"may require diverse, .*; not 'divers'"):
         solve(EDGES, [("a", "c", 2, {"divers": ["node"]})])
@@ -80,7 +93,7 @@ def test_wrong_requirements_name_their_cause():
     with pytest.raises(Rejected, match="no risk moat"):
         plan_stochastic(EDGES, [("a", "c", 2, 0.5, {"avoid": {"risks": ["moat"]}})], 2)
     with pytest.raises(Rejected, match="diverse"):
-        plan_stochastic(EDGES, [("a", "c", 2, 0.5, {"diverse": "all"})], 2)
+        plan_stochastic(EDGES, [("a", "c", 2, 0.5, {"diverse": ["all"]})], 2)
     assert plan_stochastic(EDGES, [("a", "c", 2, 0.5, {"max_length": 3})], 2).infeasible == 1
 
 

@@ -33,8 +33,8 @@ class Scanner:
         """The offsets that each partition holds."""
         if not (places := list(places)):
             return {}
-        starts = await self._consumer.beginning_offsets(places)
-        ends = await self._consumer.end_offsets(places)
+        consumer = self._consumer
+        starts, ends = await asyncio.gather(consumer.beginning_offsets(places), consumer.end_offsets(places))
         return {place: range(starts[place], ends[place]) for place in places}
 
     async def read(self, wanted: Mapping[TopicPartition, range]) -> AsyncIterator[ConsumerRecord]:

@@ -99,7 +99,7 @@ class Inspector:
             return Findings([], position.notes or Notes())
         openings, end = await self.check_input(partition, position, needed_from)
         notes, notice = position.notes or Notes(), None
-        if end:
+        if end and not notes.has_additions:
             noted = position.notes.released if position.notes else None
             spans, carrier = await self._history.released(partition, noted, position.offset)
             notes = replace(notes, released=spans)

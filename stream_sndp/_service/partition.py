@@ -152,7 +152,7 @@ class Partition:
         return batch
 
     async def publish(self, batch: PendingCommit) -> None:
-        if batch.has_additions:
+        if batch.notes.has_additions:
             await self._store.lock_out_the_release()
         written = await self._services.publish(batch.outbox, self.layout)
         outputs = dict(zip(self.layout.topics.answers, self.notes.outputs, strict=False))

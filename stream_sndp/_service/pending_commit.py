@@ -88,8 +88,6 @@ class PendingCommit:
         self.deciding: int | None = None
         # The batch is one event, which is not to be tried again.
         self.is_fatal = False
-        # Something took effect that the first release would have answered otherwise.
-        self.has_additions = False
         self._partition = outbox.partition
         self._topic = outbox.layout.topics.arrivals
         self._progress = progress
@@ -181,7 +179,7 @@ class PendingCommit:
             self.changes.setdefault(name, {}).update(outcome.changes)
             self.notes = notes
             if before is not None and contract == CONTRACT and not isinstance(event, Forecast):
-                self.has_additions = True
+                self.notes = replace(notes, has_additions=True)
             if ledger.network is None:
                 self.open_names.discard(name)
             else:

@@ -18,6 +18,8 @@ class Notes(msgspec.Struct, frozen=True, omit_defaults=True):
     """What is known of a whole partition, as of one commit. The first release stores none."""
 
     released: Spans = ()
+    # Something has taken effect that only contract 2 accepts. That locks the release out for good.
+    has_additions: bool = False
     # In the order of `Topics.answers`. Empty until a worker has looked at those topics.
     outputs: tuple[Output, ...] = ()
     upload_bytes: int = 0

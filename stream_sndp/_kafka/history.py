@@ -109,13 +109,23 @@ class History:
         `committed` is the partition's offset in Redis. `noted` is what is stored with it, unless the
         release stored it.
         """
-        if noted is not None and all([(await self.spread(topic)).aligned for topic in self._topics.answers]):
+        networks, *others = self._topics.answers
+        evidence = _Evidence()
+        await self._gather(evidence, partition, [networks])
+        if evidence.by_later:
+            # The release was locked out before that answer, which also carries all that was noted.
+            return evidence.result(joined([*(noted or ()), *evidence.noted]))
+        if evidence.carrier is None:
+            # No network was opened from this partition, so its note rides on another's opening.
+            async for record in self._read(self._all(networks)):
+                evidence.take_note(record, partition)
+        if noted is not None and all([(await self.spread(topic)).aligned for topic in others]):
             # Had the release taken a turn since, it would have written some topic's last record.
-            evidence = await self._evidence(partition, last=1)
+            await self._gather(evidence, partition, others, last=1)
             spans = joined([*noted, *evidence.noted])
             if spans == released_spans(spans, evidence.by_release, evidence.by_later):
                 return evidence.result(spans)
-        evidence = await self._evidence(partition, _RECENT_RECORDS if committed else None)
+        await self._gather(evidence, partition, others, _RECENT_RECORDS if committed else None)
         if noted is None:
             # An operator's tool commits offsets as the release does, so they count only before any upgrade.
             acknowledged = 0 if evidence.by_later else await self._acknowledged(partition)
@@ -123,23 +133,20 @@ class History:
         spans = released_spans([*(noted or ()), *evidence.noted], evidence.by_release, evidence.by_later)
         return evidence.result(spans)
 
-    async def _evidence(self, partition: int, last: int | None) -> _Evidence:
-        """From all of `networks`, and the `last` records of each other partition."""
-        networks, evidence = self._topics.networks, _Evidence()
-        places = [place for topic in self._topics.answers for place in await self.places(topic, partition)]
+    async def _gather(
+        self, evidence: _Evidence, partition: int, topics: list[str], last: int | None = None
+    ) -> None:
+        """From the `last` records of each partition of these topics, or from all."""
+        places = [place for topic in topics for place in await self.places(topic, partition)]
         held = await self._scanner.ranges(places)
-        wanted = {p: each[-last:] if last and p.topic != networks else each for p, each in held.items()}
-        async for record in self._scanner.read(wanted):
+        async for record in self._scanner.read(
+            {p: each[-last:] if last else each for p, each in held.items()}
+        ):
             if (origin := read_origin(record)) and origin.partition == partition:
                 is_later = any(name == CONTRACT_HEADER for name, _ in record.headers)
                 (evidence.by_later if is_later else evidence.by_release).add(origin.offset)
-                if record.topic == networks:
+                if record.topic == self._topics.networks:
                     evidence.take_note(record, partition)
-        if evidence.carrier is None:
-            # No network was opened from this partition, so its note rides on another's opening.
-            async for record in self._read(self._all(networks)):
-                evidence.take_note(record, partition)
-        return evidence
 
     async def _acknowledged(self, partition: int) -> int:
         """The group's offset, if the release committed it: later versions add a note to theirs."""

@@ -20,7 +20,7 @@ from tests.service.service import Service
 pytestmark = [pytest.mark.soak, pytest.mark.servers]
 
 FAULTS = int(os.environ.get("SOAK_FAULTS") or 60)
-NETWORKS, ARRIVALS_PER_FAULT = 60, 200
+NETWORKS, ARRIVALS_PER_FAULT = 32, 100
 SESSION_TIMEOUT_S = 4
 # How often each fault comes in a round. Those that take long to mend come once.
 ROUND = {

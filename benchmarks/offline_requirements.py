@@ -6,7 +6,7 @@ from statistics import fmean
 from benchmarks.ground import GROUPS, arrivals_with_requirements, network_with_risks
 from benchmarks.offline_tools import instance_of, table, timed
 from benchmarks.streams import SNDLIB_NETWORKS, geometric
-from stream_sndp._cli.demo import _events as demo_events
+from stream_sndp._cli.demo import demo_log
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._planning.hindsight import hindsight_design
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan
@@ -84,7 +84,7 @@ def time_limit():
 
 
 def bills():
-    instance = read_instances(demo_events(25, 0), own_policies=True).instances[0]
+    instance = read_instances(demo_log(25, 0), own_policies=True).instances[0]
     fair = share_instance(instance, "fair", None)
     methods = {
         "amount": {purchase.demand: purchase.cost for purchase in instance.network.purchases()},

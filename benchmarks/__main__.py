@@ -5,10 +5,16 @@ import platform
 import sys
 import time
 
-from benchmarks import cost, engine, first_answer, service
+from benchmarks import cost, engine, first_answer, importing, service
 from stream_sndp._kernels.kernel import always_compile
 
-PARTS = {"cost": cost, "engine": engine, "service": service, "first-answer": first_answer}
+PARTS = {
+    "cost": cost,
+    "engine": engine,
+    "service": service,
+    "first-answer": first_answer,
+    "import": importing,
+}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no part named {', '.join(sorted(unknown))}; the parts are {', '.join(PARTS)}")

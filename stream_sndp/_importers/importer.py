@@ -1,5 +1,6 @@
 """A user's file as a log: read it, price the links, add the demands, and say what was done."""
 
+import gc
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,6 +45,19 @@ class Imported:
     notes: list[str]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """An import makes millions of objects and few cycles. The collector would only slow it down."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def import_file(path: FilePath, **given: Any) -> Imported:
     """Read a network file, `-` or `topohub:NAME`. The keywords are the fields of `Options`."""
     options = Options(**given)

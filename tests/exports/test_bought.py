@@ -7,7 +7,7 @@ import pytest
 
 from stream_sndp import InputError
 from stream_sndp._exports.bought import as_csv, as_geojson, as_graphml
-from tests.importers.files import edges, serve
+from tests.importers.files import column, edges, serve
 from tests.tools import run
 
 HELD = [("B", "Köln", 90), ("A", "B", 0.000001), ("A", "Köln", 300)]
@@ -109,3 +109,49 @@ def test_a_failed_import_prints_no_events_and_no_raw_control_characters():
     result = run("stream-sndp", "import", "-", input="from,to,cost\nA,B,1\n\x1b[2J,B,\n", code=2)
     assert result.stdout == ""
     assert "standard input: line 3: \\x1b[2J - B has no cost" in result.stderr
+
+
+def changed_metro():
+    """The first edge is bought and then dearer, and the third is lost."""
+    opening, arrival = metro(far="C")
+    for edge in opening["edges"]:
+        edge["length"] = 2.5
+    opening["edges"][0] |= {"risks": ["=duct", "bridge"], "course": [[13.4, 50], [13.7, 51], [14, 50]]}
+    opening["edges"][1] |= {"risks": ["Main St, north"]}
+    update = {
+        "type": "update",
+        "network": "metro",
+        "id": "u",
+        "change": [{"id": "e0", "cost": 7}],
+        "remove": ["e2"],
+    }
+    return networks([opening, arrival, update])
+
+
+def test_csv_gives_lengths_risks_and_the_price_paid_but_no_lost_edge():
+    assert as_csv(changed_metro()).decode().splitlines() == [
+        "network,id,u,v,cost,owned,seq,demand,round,length,risks",
+        'metro,e1,B,C,90,true,,,,2.5,"Main St, north;"',
+        "metro,e0,A,B,0.000001,false,1,d1,1,2.5,'=duct;bridge",
+    ]
+
+
+@pytest.mark.parametrize("write", [as_csv, as_graphml, lambda served: as_geojson(served, [])])
+def test_lengths_and_risks_import_again(imported, write):
+    result = imported(write(changed_metro()))
+    assert (column(result, "length"), column(result, "risks")) == (
+        [2.5, 2.5],
+        [["Main St, north"], ["=duct", "bridge"]],
+    )
+
+
+def test_geojson_follows_each_course():
+    straight, winding = json.loads(as_geojson(changed_metro(), []))["features"]
+    assert straight["geometry"]["coordinates"] == [[14, 50], [15, 50]]
+    assert winding["geometry"]["coordinates"] == [[13.4, 50], [13.7, 51], [14, 50]]
+
+
+def test_a_wrong_name_gets_the_logs_networks():
+    log = "".join(json.dumps(metro(f"n{number}")[0]) + "\n" for number in range(5))
+    refused = run("stream-sndp", "bought", "-", "--network", "metro", input=log, code=2)
+    assert "no network named 'metro'; it names n0, n1, n2, n3, n4" in refused.stderr

@@ -121,3 +121,24 @@ def tsplib(rule, size, body):
 
 
 TSPLIB = tsplib("EUC_2D", 4, "NODE_COORD_SECTION\n1 0 0\n2 0 3\n3 4 3\n4 4 0")
+
+# A triangle near Frankfurt, and its sides in kilometres.
+A, B, C = [10.0, 50.0], [10.1, 50.0], [10.1, 50.1]
+RING = [("A", "B", 7.147), ("B", "C", 11.12), ("C", "A", 13.215)]
+SIDES = [[A, B], [B, C], [C, A]]
+
+
+def line(*points, **properties):
+    return feature("LineString", list(points), **properties)
+
+
+def parts(*lines, **properties):
+    return feature("MultiLineString", list(lines), **properties)
+
+
+def sites(**places):
+    return [feature("Point", place, name=name) for name, place in places.items()]
+
+
+def in_system(code):
+    return {"crs": {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}}

@@ -1,15 +1,19 @@
 """The importers on published files, against counts and optima that others worked out."""
 
 import csv
+import json
 import re
+from collections import defaultdict
 
 import highspy
 import networkx as nx
+import pyproj
 import pytest
+import shapely
 
 from stream_sndp import Purchase, Rejection
 from stream_sndp._importers.importer import import_file
-from tests.importers.files import arrivals, edges, nodes, notes, serve
+from tests.importers.files import arrivals, column, edges, nodes, notes, serve
 
 pytestmark = pytest.mark.shared
 
@@ -126,3 +130,73 @@ def test_tsplib_distances_give_the_published_optimal_tours_and_the_metric_policy
         result = import_file(shared / f"data/tsplib/{row['name']}.tsp")
         assert shortest_tour(edges(result)) == int(row["optimal_tour"]), row
         assert serve(result.events, "metric")[0][0].seq == int(row["nodes"]) - 1, row
+
+
+# Nodes and edges. Seven ends of Phase3's spans are at none of its 93 nodes.
+OPERATORS_FILES = {
+    "ofds/airtel-zambia.json": (35, 45),
+    "ofds/broadband-infraco.json": (123, 134),
+    "ofds/mtn-nigeria.json": (123, 148),
+    "ofds/nita-uganda.json": (27, 30),
+    "ofds/phase3-nigeria.json": (93 + 7, 115),
+    "ofds/example-package.json": (2, 1),
+    "ofds/example-spans.csv": (2, 1),
+    "ofds/example-spans.geojson": (2, 1),
+    "ofds/example-nodes.geojson": (2, 0),
+    "gnpy/CORONET_CONUS_Topology.json": (75, 99, 39_185.64),
+    "gnpy/CORONET_Global_Topology.json": (100, 136, 170_168.15),
+    "gnpy/gnpy-CORONET_Global_Topology.xlsx": (100, 136, 170_168.15),
+    "gnpy/gnpy-meshTopologyExampleV2.xls": (11, 12, 590),
+}
+
+
+@pytest.mark.parametrize("name", OPERATORS_FILES)
+def test_every_ofds_and_gnpy_file_has_the_right_counts_and_runs(shared, name):
+    result, expected = import_file(shared / "data" / name, network="n"), OPERATORS_FILES[name]
+    found = len(nodes(result)), len(edges(result)), round(sum(column(result, "length")), 2)
+    assert found[: len(expected)] == expected
+    ends = [(u, v) for u, v, _ in edges(result) if u != v][:3]
+    demands = [
+        {"type": "arrival", "network": "n", "id": n, "s": s, "t": t, "k": 1} for n, (s, t) in enumerate(ends)
+    ]
+    assert serve([*result.events, *demands])[0][0].seq == len(demands)
+
+
+def test_the_spans_of_phase3_that_run_together_share_a_risk(shared):
+    path = shared / "data/ofds/phase3-nigeria.json"
+    spans = json.loads(path.read_text())["networks"][0]["spans"]
+    to_utm = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform
+    lines = shapely.transform(
+        [shapely.LineString(s["route"]["coordinates"]) for s in spans], to_utm, interleaved=False
+    )
+    zones, risks = shapely.buffer(lines, 100), column(import_file(path, risk_within=100), "risks")
+    pairs = [(a, b) for a, b in shapely.STRtree(zones).query(lines, "intersects").T if a < b]
+    together = {(a, b): lines[a].intersection(zones[b]).length for a, b in pairs}
+    long = [pair for pair, metres in together.items() if metres > 2000]
+    assert all(set(risks[a]) & set(risks[b]) for a, b in long)
+    complete = [
+        together[pair] for pair in long if all(spans[n].get(e) for n in pair for e in ("start", "end"))
+    ]
+    assert (len(complete), round(max(complete) / 1000)) == (8, 18)
+
+
+def test_the_branches_of_submarine_cables_join(shared):
+    path = shared / "data/cables/telegeography-cable-geo.json"
+    result = import_file(path, keep_both=True)
+    pieces = defaultdict(nx.Graph)
+    for edge in result.events[0]["edges"]:
+        pieces[edge["id"].partition("#")[0]].add_edge(edge["u"], edge["v"])
+    drawn = defaultdict(list)
+    for cable in json.loads(path.read_text())["features"]:
+        drawn[cable["properties"]["id"]] += map(shapely.LineString, cable["geometry"]["coordinates"])
+    branched = 0
+    for name, parts in drawn.items():
+        tips = [shapely.boundary(part) for part in parts]
+        touching = nx.Graph(shapely.STRtree(parts).query(tips, "dwithin", 1e-8).T.tolist())
+        if len(touching) == len(parts) > 1 and nx.is_connected(touching):
+            branched += 1
+            assert nx.is_connected(pieces[name]), name
+    assert branched > 100
+    assert nx.is_connected(pieces["topaz"])  # which is cut at the antimeridian
+    landed = import_file(path, sites=path.with_name("telegeography-landing-point-geo.json"), snap=1000)
+    assert nx.edge_connectivity(nx.Graph(multigraph(landed)), "marseille-france", "mumbai-india") >= 2

@@ -35,6 +35,10 @@ SAVED_FORMS = {
     "gzip": gzip.compress(TEXT.encode()),
     "gzip of utf-16": gzip.compress(TEXT.encode("utf-16")),
     "two gzip members": gzip.compress(f"{FIRST}\n".encode()) + gzip.compress(SECOND.encode()) + bytes(9),
+    "array": json.dumps(EVENTS).encode(),
+    "indented array": json.dumps(EVENTS, indent=1, ensure_ascii=False).encode("utf-16"),
+    "array of lines": f"[{FIRST},\n{SECOND}]\n".encode(),
+    "indented events": "\n".join(json.dumps(event, indent=2) for event in EVENTS).encode(),
     "msgpack": PACKED,
     "gzip of msgpack": gzip.compress(PACKED),
 }
@@ -54,6 +58,17 @@ def test_sources_count_blank_lines_and_each_crlf_once(saved, monkeypatch, chunk_
     monkeypatch.setattr(streams, "_CHUNK_BYTES", chunk_bytes)
     log = saved(b"{}\r\n\r\n\n  \r\n[]\r\n7")
     assert list(read_log(log)) == [("line 1", b"{}"), ("line 5", b"[]"), ("line 6", b"7")]
+
+
+def test_an_array_that_is_cut_off_gets_one_message(saved):
+    with pytest.raises(InputError, match=r"line 13: .*cut off. A log has one event a line"):
+        list(read_log(saved(json.dumps(EVENTS, indent=1)[:-20])))
+
+
+@pytest.mark.parametrize("bad", ["{", "[", '[{"type":"arrival"}]'])
+def test_a_first_line_that_only_looks_like_a_document_costs_only_itself(saved, bad):
+    events = [event for _, event in load_events(saved(f"{bad}\n{TEXT}"))]
+    assert [isinstance(event, Unreadable) for event in events] == [True, False, False]
 
 
 def test_a_guess_at_the_code_page_is_announced_once(saved, caplog):

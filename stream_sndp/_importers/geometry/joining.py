@@ -46,7 +46,7 @@ def join_by_position(draft: Draft, snap: float | None, cut_named: bool) -> None:
     if system.in_degrees:
         _meet_at_the_rim(draft.links)
     widest = _name_ends(draft, within)
-    _glue_parts(draft, sites)
+    _glue_parts(draft, sites, within)
     cuts, misses, widest_cut = _find_cuts(draft, sites, within, max(near, within), cut_named)
     draft.links = [piece for link in draft.links for piece in _pieces(link, cuts.get(link, []), system)]
     _measure(draft.links, system)
@@ -127,13 +127,14 @@ def _name_ends(draft: Draft, within: float) -> float:
     return widest
 
 
-def _glue_parts(draft: Draft, sites: set[str]) -> None:
+def _glue_parts(draft: Draft, sites: set[str], within: float) -> None:
     """Make one link of the parts of a line that meet where there is no site, and no line ends."""
     meeting: dict[tuple[str, int], list[Link]] = defaultdict(list)
     for link in draft.links:
         for end in (link.u, link.v):
             meeting[end, id(link.fields)].append(link)
     stops = sites | {end for (end, _), parts in meeting.items() if len(parts) != 2 or parts[0] is parts[1]}
+    stops |= _forks(draft, [key for key in draft.sites if key not in stops], within)
     glued: set[Link] = set()
     links = []
     for link in draft.links:
@@ -158,6 +159,23 @@ def _glue_parts(draft: Draft, sites: set[str]) -> None:
     draft.links = links
     used = {end for link in links for end in (link.u, link.v)} | sites
     draft.sites = {key: site for key, site in draft.sites.items() if key in used}
+
+
+def _forks(draft: Draft, nodes: list[str], within: float) -> set[str]:
+    """Those of the nodes where two parts of a line leave the side of a third."""
+    system = system_of(draft)
+    parts = Counter(id(link.fields) for link in draft.links)
+    links = [link for link in draft.links if parts[id(link.fields)] > 2]
+    ends = {(end, id(link.fields)) for link in links for end in (link.u, link.v)}
+    segments = segments_of([_course(link) for link in links], system)
+    hits = nearest_hits(
+        np.array([draft.sites[key].point for key in nodes], np.float64), segments, within, system
+    )
+    near = (
+        (nodes[point], links[owner])
+        for point, owner in zip(hits.point, segments.owner[hits.segment], strict=True)
+    )
+    return {node for node, link in near if node not in (link.u, link.v) and (node, id(link.fields)) in ends}
 
 
 def _find_cuts(

@@ -33,7 +33,7 @@ def read_map(draft: Draft, layers: Sequence[Layer], more_sites: Sequence[Layer],
     settle_system(draft, (lines or points or [Layer("")])[0], options)
     for layer in {id(layer): layer for layer in lines + points}.values():
         move_into(layer, system_of(draft), draft, overruled=bool(options.crs))
-        draft.notes += layer.notes
+    draft.notes += [note for layer in layers for note in layer.notes]
     for layer in points:
         for site, where in sites_of(layer, options, draft.places == "as given"):
             if not (is_ofds and site.id in draft.sites and draft.sites[site.id].point == site.point):

@@ -142,7 +142,7 @@ def read_graphml(root: Element, options: Options) -> Draft:
     # yEd has elements of its own, and Gephi gives each node a size and a colour.
     if root.find(".//Geometry") is not None or {"size", "r", "g", "b"} <= set(names.values()):
         _mark_as_drawing(draft)
-    about = {names.get(item.get("key")): item.text for item in graphs[0].findall("data")}
+    about = {names.get(item.get("key"), item.get("key")): item.text for item in graphs[0].findall("data")}
     _set_system(draft, about.get("crs"))
     default = "true" if graphs[0].get("edgedefault") == "directed" else "false"
     _set_mirrors(

@@ -13,10 +13,19 @@ from stream_sndp._importers.geometry.lengths import place_among_neighbours
 from stream_sndp._importers.geometry.systems import system_of
 from stream_sndp._importers.numbers import Amounts, Cell, DecimalMark, read_amounts
 from stream_sndp._importers.options import named
-from stream_sndp._importers.units import unit_column, unit_in_name
+from stream_sndp._importers.units import is_per_length, unit_column, unit_in_name
 from stream_sndp._wording import counted, some
 
 _LENGTH_DECIMALS = 3
+# Notes that may explain why there is no cost.
+_CAUSES = (
+    "Passed over",
+    "The sites are not used",
+    "The column",
+    "Not placed",
+    "Not among",
+    "Not used: the sheet",
+)
 #: What `assign_costs` returns where the costs are measured on the map. No field has an empty name.
 MEASURED = ""
 
@@ -34,7 +43,11 @@ def assign_costs(draft: Draft, choice: str | None, mark: DecimalMark | None) -> 
     field = usual_cost_field(draft, has_distances) if choice is None else named(names, choice)
     factors = [name for part in (choice or "").split("*") if (name := named(names, part.strip()))]
     if field is not None:
-        _from_fields(draft, [field], mark)
+        unit = _from_fields(draft, [field], mark)
+        if unit and is_per_length(unit) and not asked:
+            raise InputError(
+                f"{field!r} is in {unit}, so it is a rate. --cost '{field}*LENGTH' multiplies it by a column"
+            )
         others = [name for name in names if name != field and could_be_cost(draft, name)]
         others += ["distance"] if has_distances and "distance" not in names and not draft.not_to_scale else []
         if others and not asked:
@@ -60,6 +73,7 @@ def assign_costs(draft: Draft, choice: str | None, mark: DecimalMark | None) -> 
     problem = {None: "no cost field and no coordinates", "distance": "no coordinates to measure"}
     choices = some([*map(repr, names[:12]), *["distance"] * has_distances, "unit (1 for every edge)"], 14)
     places = "" if has_distances else ". --sites FILE gives the nodes' coordinates"
+    places += "".join(f". {note.removesuffix('.')}" for note in draft.notes if note.startswith(_CAUSES))
     raise InputError(
         f"there is {problem.get(choice, f'no field {choice!r}')}. --cost can be {choices}{places}"
     )
@@ -86,7 +100,8 @@ def exact_amount(link: Link, amount: Decimal, field: str, what: str) -> Money:
     return from_micros(to_micros(amount if link.share == 1 else amount * Decimal(link.share)))
 
 
-def _from_fields(draft: Draft, fields: list[str], mark: DecimalMark | None) -> None:
+def _from_fields(draft: Draft, fields: list[str], mark: DecimalMark | None) -> str | None:
+    """Returns the unit of the first field, if it has one."""
     priced = []
     for link in draft.links:
         if not (missing := [field for field in fields if link.fields.get(field) in (None, "")]):
@@ -95,14 +110,17 @@ def _from_fields(draft: Draft, fields: list[str], mark: DecimalMark | None) -> N
             raise InputError(
                 f"{link.where}: {link.label} has no {missing[0]}. Fill it in, or choose another --cost"
             )
-    columns = [field_amounts(draft, priced, f, mark, draft.notes, is_length(f)).values for f in fields]
-    for link, (amount, *factor) in zip(priced, zip(*columns, strict=True), strict=True):
+    columns = [field_amounts(draft, priced, f, mark, draft.notes, is_length(f)) for f in fields]
+    for link, (amount, *factor) in zip(
+        priced, zip(*(each.values for each in columns), strict=True), strict=True
+    ):
         link.cost = exact_amount(link, amount * factor[0] if factor else amount, fields[0], "cost")
     if cut := {link.where: None for link in priced if link.share != 1}:
         draft.notes.append(f"The pieces of a line share its {fields[-1]!r} by their lengths: {some(cut)}.")
     distinct = len({link.cost for link in priced})
     few = f", which has only {counted(distinct, 'distinct value')}" if distinct <= 3 < len(priced) / 5 else ""
     draft.notes.append(f"Costs: the field {' times '.join(map(repr, fields))}{few}.")
+    return columns[0].unit
 
 
 def measured(draft: Draft) -> list[float | None]:

@@ -27,6 +27,7 @@ from stream_sndp._importers.geometry.risks import add_risks_within
 from stream_sndp._importers.geometry.sites import place_sites, site_layers
 from stream_sndp._importers.geometry.systems import find_system
 from stream_sndp._importers.links import merge_repeats, settle_ids
+from stream_sndp._importers.new_orders import new_orders
 from stream_sndp._importers.options import Options
 from stream_sndp._importers.orders import NodeFinder, forecast_pairs, resolve_orders
 from stream_sndp._importers.requirements import add_requirements
@@ -114,7 +115,7 @@ def _orders(
     numbered = {
         str(order.id) for order, listed in zip(orders, draft.orders, strict=True) if listed.id is None
     }
-    return standing.new_orders(orders, numbered, draft.notes)
+    return new_orders(standing.network, orders, numbered, draft.notes)
 
 
 @contextmanager
@@ -194,6 +195,8 @@ def _finish_links(draft: Draft, options: Options) -> None:
         unused := [n for n in draft.field_names if n not in draft.used_fields]
     ):
         draft.notes.append(f"Not used: the column {some(map(repr, unused), 6)}.")
+    if options.snap and all(link.course is None for link in draft.links):
+        draft.notes.append("--snap changes nothing, since the file draws no lines.")
     merge_repeats(draft, options.keep_both)
     if options.risk_within:
         add_risks_within(draft, options.risk_within)

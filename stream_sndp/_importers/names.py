@@ -1,14 +1,17 @@
 """Names that look alike. Programs and people write one site in several ways, and it must stay one."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Literal
 
 from stream_sndp._importers.draft import Draft, Site
 from stream_sndp._wording import some
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
+_PLACEHOLDERS = {"n/a", "nan", "null", "none", "tbd", "tba", "unknown", "?", "-"}
 
 
 def same_name(name: str) -> str:
@@ -18,7 +21,10 @@ def same_name(name: str) -> str:
 
 
 def similar_name(name: str) -> str:
-    """Equal also where only case or spacing differs."""
+    """Equal also where only case, spacing or the width of the characters differs, and for 1E+02 and 100."""
+    name = unicodedata.normalize("NFKC", name)
+    if re.fullmatch(r"\d(?:\.\d{1,15})?E\+\d\d", name):
+        name = f"{Decimal(name):f}"
     return same_name(" ".join(name.casefold().split()))
 
 
@@ -54,6 +60,8 @@ def join_alike(draft: Draft, choice: Literal["join", "keep"] | None) -> None:
         if groups:
             draft.rename_sites({name: min(group, key=_oddness) for group in groups for name in group})
             draft.notes.append(f"Alike, so one node each: {_listed(groups)}. --alike keep parts them.")
+    if unknown := [repr(name) for name in draft.sites if name.casefold() in _PLACEHOLDERS]:
+        draft.notes.append(f"If {some(unknown)} stands for an unknown site, its links are joined in error.")
     if groups := _groups(draft, similar_name):
         draft.notes.append(
             f"Different nodes, though they look alike: {_listed(groups)}. --alike join joins them."

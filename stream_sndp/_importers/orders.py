@@ -1,6 +1,7 @@
 """Matching a file's demands and forecast to the nodes of its network."""
 
 import difflib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -84,7 +85,7 @@ def _chance(order: Order) -> float:
     if "p" not in order.terms:
         raise InputError(f"{order.where}: {order.s} - {order.t} has no chance. Fill it in, or delete the row")
     column, cell = order.terms["p"]
-    text = str(cell).replace(",", ".")
+    text = unicodedata.normalize("NFKC", str(cell)).replace(",", ".")
     # A workbook holds a cell that shows 30% as 0.3, whatever the header says.
     in_percent = text.endswith("%") or ("%" in column and getattr(cell, "unit", None) != "%")
     chance = finite(text.removesuffix("%"), f"{order.where}, column {quoted(column)}") / (

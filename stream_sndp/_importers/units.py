@@ -1,7 +1,7 @@
 """Units of length and currencies, wherever a table states them: in a cell, its format or another column."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -54,7 +54,14 @@ def unit_name(text: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    return unit_name(text) in KILOMETRES or re.fullmatch(CURRENCY, unit_name(text), re.I) is not None
+    """Whether it is a length or a currency, perhaps per something."""
+    unit = unit_name(text.partition("/")[0])
+    return unit in KILOMETRES or re.fullmatch(CURRENCY, unit, re.I) is not None
+
+
+def is_per_length(unit: str) -> bool:
+    per = re.search(r"(?:/|\bper )\s*(\w+)", unit, re.I)
+    return per is not None and unit_name(per[1]) in KILOMETRES
 
 
 def unit_in_name(name: str) -> str | None:
@@ -71,7 +78,7 @@ def names_a_unit(name: str) -> bool:
 
 
 def unit_column(
-    amounts: str, names: Collection[str], records: Iterable[Mapping[str, Any]], lengths: bool
+    amounts: str, names: Collection[str], records: Collection[Mapping[str, Any]], lengths: bool
 ) -> str | None:
     """The column that gives each row's unit for the column `amounts`."""
     candidates = [name for name in names if name != amounts and names_a_unit(name)]
@@ -86,5 +93,10 @@ def unit_column(
     for name in (name for name in names if set(words(name)) - {"of", "measure"} <= _UNIT_WORDS):
         units = {unit_name(str(value)) for record in records if (value := record.get(name))}
         if any(is_unit(unit) and (unit in KILOMETRES) == lengths for unit in units):
+            return name
+    for name in (name for name in names if not names_a_unit(name)):  # in a language that is not known here
+        cells = {value for record in records if isinstance(value := record.get(name), str) and value}
+        is_of_units = all(is_unit(cell) and (unit_name(cell) in KILOMETRES) == lengths for cell in cells)
+        if is_of_units and len(set(map(unit_name, cells))) > 1:
             return name
     return None

@@ -32,6 +32,17 @@ def test_a_rate_is_never_the_cost(imported, rate):
     assert costs(imported(f"from,to,km,{rate},Total\nA,B,10,500,5000\n")) == [5000]
 
 
+def test_a_rate_may_show_only_in_its_unit(imported):
+    rows = [["from", "to", "price", "km"], ["A", "B", 500, 10]]
+    for content in (
+        "from,to,price,km,unit\nA,B,500,10,EUR/km\n",
+        workbook(formatting(C2='0 "€/km"'), S=rows),
+    ):
+        with pytest.raises(InputError, match=r"it is a rate. --cost 'price\*LENGTH'"):
+            imported(content)
+        assert costs(imported(content, cost="price*km")) == [5000]
+
+
 def graphml(keys, node, edge):
     ends = ((1, 2, 4), (2, 3, 3), (3, 1, 50))
     body = "".join(node.format(n=n, name=name) for n, name in enumerate("ABC", 1))
@@ -157,6 +168,7 @@ def test_lengths_in_several_units_become_kilometres(imported, content):
     "content",
     [
         "from,to,price,currency\nA,B,4000,SEK\nA,C,900,EUR\n",
+        "from,to,price,Valuta\nA,B,4000,SEK\nA,C,900,EUR\n",
         "from,to,price,Price unit\nA,B,4000,SEK\nA,C,900,€\n",
         workbook(formatting(C2="#,##0 [$SEK]", C3="[$€-407] #,##0.00"), S=LINKS),
         old_workbook(formats={(1, 2): '0 "SEK"', (2, 2): "0 €"}, S=LINKS),
@@ -168,7 +180,7 @@ def test_lengths_in_several_units_become_kilometres(imported, content):
             ),
         ),
     ],
-    ids=["currency", "unit", "xlsx", "xls", "ods"],
+    ids=["currency", "other language", "unit", "xlsx", "xls", "ods"],
 )
 def test_mixed_currencies_are_refused(imported, content):
     with pytest.raises(InputError, match=r"another unit.*EUR and SEK"):
@@ -280,7 +292,7 @@ def test_a_workbook_that_repeats_its_cells_without_end_is_refused(imported, monk
     [
         workbook(Distances=[[None, "A", "B", "C"], ["A", 0, 4, 5], ["B", 4, 0, 3], ["C", 5, 3, 0]]),
         "Road km\nFrom/To;A;B;C\nA;-;4;5\nB;;-;3\nC;;;-\n",
-        "km,A,B\nB,4,\nC,5,3\n".replace("km,A,B\n", "km,A,B,C\n"),
+        "km,A,B,C,Remark\nB,4,,,old\nC,5,3,,new\n",
         "A,B,C\nA,0,4,5\nB,4,0,3\nC,5,3,0\n",
     ],
     ids=["full", "upper", "lower", "no corner"],
@@ -293,6 +305,19 @@ def test_a_matrix_gives_a_link_for_each_filled_cell(imported, content):
     ]
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",A,B,C\nAa,0,4,5\nB,4,0,3\nC,5,3,0\n", "'Aa' in a row only"),
+        (",A,B,C,People\nA,0,4,5,90\nB,4,0,3,80\nC,5,3,0,70\n", "'People' in a column only"),
+        (",A,B,C\nA,0,4,far\nB,4,0,3\nC,5,3,0\n", "line 2: cost 'far' is not a number"),
+    ],
+)
+def test_a_matrix_with_a_stray_name_or_cell_is_refused(imported, content, message):
+    with pytest.raises(InputError, match=message):
+        imported(content)
+
+
 def test_a_zero_in_a_matrix_is_no_link_and_no_demand(imported):
     matrix = ",A,B,C\nA,0,4,0\nB,4,0,3\nC,0,3,0\n"
     result = imported(matrix, matrix, k=1)
@@ -303,6 +328,8 @@ def test_a_zero_in_a_matrix_is_no_link_and_no_demand(imported):
 def test_a_sheet_of_sites_places_the_nodes(imported):
     places = [["Name", "Latitude", "Longitude"], ["A", 50, 10], ["B", 50, 10.1], ["C", 50.1, 10.1]]
     assert edges(imported(workbook(Sites=places, Links=[row[:2] for row in LINKS]))) == samples.RING
+    with pytest.raises(InputError, match="row 5, coordinates: 'north' is not a number"):
+        imported(workbook(Sites=[*places, ["D", "north", 1]], Links=[row[:2] for row in LINKS]))
     priced = workbook(Sites=places, Links=LINKS)
     assert "--site-sheet 'Sites'" in notes(imported(priced))
     assert nodes(imported(priced, site_sheet="Sites"))["C"] == {"id": "C", "lon": 10.1, "lat": 50.1}
@@ -330,6 +357,10 @@ def test_names_that_look_alike_are_named_and_an_option_decides(imported):
     assert "'B' and 'b', '01' and '1'. --alike join" in notes(result)
     assert "b" not in nodes(imported(table, alike="join"))
     assert {"A.", "A"} < nodes(imported(table, alike="keep")).keys()
+
+
+def test_a_placeholder_that_would_join_links_is_pointed_out(imported):
+    assert "If 'TBD' stands for an unknown site" in notes(imported("from,to,cost\nA,TBD,1\nB,TBD,1\n"))
 
 
 def test_a_number_is_named_as_its_cell_shows_it(imported):

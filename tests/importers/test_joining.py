@@ -32,6 +32,19 @@ def test_a_line_joins_a_site_that_it_passes_through(imported, trunk):
     assert "0 bridges" in notes(result)
 
 
+def test_a_line_with_named_ends_joins_a_site_on_its_way_only_if_that_has_no_other(imported):
+    trunk, spur = line(A, B, u="A", v="B"), line(MIDWAY, C, u="M", v="C")
+    assert [(u, v) for u, v, _ in edges(imported(geojson(trunk, spur)))] == [
+        ("A", "M"),
+        ("M", "B"),
+        ("M", "C"),
+    ]
+    ring = geojson(trunk, spur, line(B, C, u="B", v="C"))
+    assert len(edges(imported(ring))) == 3
+    assert "A - B passes M. --join position" in notes(imported(ring))
+    assert len(edges(imported(ring, join="position"))) == 4
+
+
 def test_the_pieces_of_a_line_share_its_price_and_length_and_keep_its_risks(imported):
     trunk = line(A, [10.025, 50.0], B, id="t", price=100, km=8, risks="duct")
     result = imported(geojson(*sites(A=A, M=[10.025, 50.0], B=B), trunk))

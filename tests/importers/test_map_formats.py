@@ -133,6 +133,7 @@ def test_cells_may_stand_in_single_quotes(imported):
 
 SITE_FILES = {
     "table": "Site;Longitude;Latitude\nA;10;50\nB;10,1;50\nC;10,1;50,1\n",
+    "units and a total": "name,lon,lat\n-,deg,deg\nA,10,50\nB,10.1,50\nC,10.1,50.1\nTotal,30.2,150.1\n",
     "wkt": "name,WKT\n" + "".join(f"{name},POINT ({x} {y})\n" for name, (x, y) in PLACES.items()),
     "map": geojson(*sites(**PLACES)),
     "projected map": geojson(
@@ -196,7 +197,8 @@ def test_ofds_gives_spans_between_nodes_that_demands_can_name(imported, form):
 
 
 def test_ofds_spans_alone_are_a_network(imported):
-    assert costs(imported(SPANS_CSV)) == [7200, 11200, 13300]
+    for table in (SPANS_CSV, SPANS_CSV.replace("\n", "\n,,-,-,m\n", 1)):
+        assert costs(imported(table)) == [7200, 11200, 13300]
 
 
 def test_an_ofds_span_without_an_end_or_a_length_is_taken_from_its_route(imported):

@@ -88,7 +88,8 @@ class Layer:
         try:
             if text.upper().count("COLLECTION") > _MAX_COLLECTIONS:
                 raise ValueError("too many collections")
-            shape = shapely.from_wkt(wkt[2] if wkt else text) if wkt or not is_shape(text) else _wkb(text)
+            with np.errstate(all="ignore"):  # an endless coordinate gets its message below
+                shape = shapely.from_wkt(wkt[2] if wkt else text) if wkt or not is_shape(text) else _wkb(text)
         except (shapely.errors.ShapelyError, ValueError, NotImplementedError) as error:
             raise InputError(f"{where}: {quoted(text)} is not a point or line in WKT ({error})") from None
         if srid := (wkt and wkt[1]) or shapely.get_srid(shape):

@@ -8,6 +8,7 @@ from itertools import pairwise
 from statistics import median
 
 import numpy as np
+from networkx.utils import UnionFind
 
 from stream_sndp._importers.draft import Course, Draft, Link, Point, Site
 from stream_sndp._importers.geometry.features import as_point
@@ -30,10 +31,12 @@ def join_by_position(draft: Draft, snap: float | None, cut_named: bool) -> None:
     """Give a node to each end that is "", and cut the lines where they join.
 
     The parts of one line come as links with the same `fields`. Lines with named ends are cut only if
-    `cut_named`, and never at a site that they merely pass.
+    `cut_named`, and at a site only if that has no other way to them: a circuit may well bypass one.
     """
     system = system_of(draft)
     drawn = [link.course for link in draft.links if link.course is not None]
+    if not drawn:
+        return
     sample = segments_of(drawn[:: len(drawn) // 1000 + 1], system)
     steps = np.hypot(*((sample.end - sample.start) * system.scale(sample.start)).T)
     typical = median(np.bincount(sample.owner, steps, 1).tolist())
@@ -52,7 +55,8 @@ def join_by_position(draft: Draft, snap: float | None, cut_named: bool) -> None:
     _measure(draft.links, system)
 
     unit = " m" if system.on_earth else ""
-    draft.notes.append("Lines join where they end or pass a site, not where they only cross.")
+    if not all(link.named for link in draft.links):
+        draft.notes.append("Lines join where they end or pass a site, not where they only cross.")
     if cuts:
         places = dict.fromkeys(node for each in cuts.values() for _, _, node in each)
         draft.notes.append(
@@ -197,19 +201,29 @@ def _find_cuts(
         for pair in ((link.u, link.v), (link.v, link.u))
     }
     cuts: dict[Link, list[_Cut]] = defaultdict(list)
-    missed = []
+    missed, bypassed = [], list[str]()
+    groups = UnionFind()
+    for link in draft.links if any(link.named for link in links) else ():
+        groups.union(link.u, link.v)
     widest = 0.0
     owners = segments.owner[hits.segment].tolist()
     for owner, point, segment, along, gap in zip(owners, *(column.tolist() for column in hits), strict=True):
         node, link = nodes[point].id, links[owner]
-        if node in (link.u, link.v) or (link.named and node in sites):
+        if node in (link.u, link.v):
             continue
         tip = _tip_at(link, segments, segment, along)
+        if link.named and node in sites and (tip or groups[node] == groups[link.u]):
+            bypassed += [f"{link.label} passes {node}"] if gap <= within and not tip else []
+            continue
         if gap <= within and tip is None and (cut_named or not link.named):
             cuts[link].append((segments.position.item(segment), along, node))
             widest = max(widest, gap)
         elif not ({node, tip} <= sites or (node, link.u) in stubs or (node, link.v) in stubs):
             missed.append((node, gap, link, tip))
+    if bypassed and cut_named:
+        draft.notes.append(
+            f"NOT joined, as the line names other ends: {some(bypassed)}. --join position ignores names."
+        )
     on_a_line = {node for each in cuts.values() for _, _, node in each}
     misses: dict[str, tuple[float, str]] = {}
     reported = set()

@@ -140,12 +140,7 @@ def _add_links(
         draft.use_labels_as_ids(always=True)  # its ids are mostly UUIDs
     if not listed and len(with_names) == len(draft.links):
         join_alike(draft, options.alike)
-    if any(not (link.u and link.v) for link in draft.links):
-        join_by_position(draft, options.snap, cut_named=not is_ofds or bool(options.snap))
-    elif options.snap:
-        draft.notes.append(
-            "--snap changes nothing, since every line names its ends; --join position ignores those."
-        )
+    join_by_position(draft, options.snap, cut_named=not is_ofds or bool(options.snap))
 
 
 def _end_fields(

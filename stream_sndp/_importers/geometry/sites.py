@@ -160,6 +160,10 @@ def place_sites(draft: Draft, layers: Sequence[Layer], options: Options) -> None
                 "--column site=NAME chooses the column that names them"
             )
         draft.rename_sites(renamed)
-    draft.sites |= {key: site for key, site in sites.items() if key not in node_of and key not in draft.sites}
+    draft.sites |= {
+        key: site
+        for key, site in sites.items()
+        if site.point and key not in node_of and key not in draft.sites
+    }
     if unlisted:
         draft.notes.append(f"Not among the sites: {counted(len(unlisted), 'node')} ({some(unlisted)}).")

@@ -13,7 +13,7 @@ from stream_sndp._importers.fields import ends_among, plain, usual_ends
 from stream_sndp._importers.geometry.features import is_shape
 from stream_sndp._importers.options import Options, named
 from stream_sndp._importers.tables import headers
-from stream_sndp._importers.tables.matrices import matrix_as_list
+from stream_sndp._importers.tables.matrices import matrix_as_list, starts_with_matrix
 from stream_sndp._importers.tables.sheets import HEADER_WITHIN_ROWS, Row, Sheet
 from stream_sndp._wording import counted, some
 
@@ -110,7 +110,11 @@ class Table:
             missing = [end for end in self.ends or () if record[end] == ""]
             is_drawn = self.shapes is not None and record[self.shapes] != ""
             first = str(row.filled[0])
-            if (missing or (self.shapes and not self.ends)) and not is_drawn:
+            # Without ends to be missing, a remark or a total shows only by its first word.
+            is_remark = not self.ends and (
+                first.startswith("# ") or (row is rows[-1] and plain(first) in _TOTALS)
+            )
+            if is_remark or ((missing or (self.shapes and not self.ends)) and not is_drawn):
                 if not str(row.cells[0]).startswith("#") and plain(first) not in _TOTALS:
                     lacking = missing[0] if missing else self.shapes
                     raise InputError(
@@ -177,7 +181,7 @@ def find_tables(sheet: Sheet, options: Options) -> list[Table]:
 
 
 def has_table(sheet: Sheet, options: Options) -> bool:
-    return _first_header(sheet, options) is not None or matrix_as_list(sheet, whole=False) is not None
+    return _first_header(sheet, options) is not None or starts_with_matrix(sheet)
 
 
 def is_for_demands(title: str) -> bool:

@@ -29,7 +29,7 @@ SHAPE_NAMES = ["wkt", "geometry", "geom", "thegeom", "wktgeom", "shape", "route"
 _AXES = [(LON_NAMES, LAT_NAMES), (("x", "easting"), ("y", "northing"))]
 _HEADER_WORDS = {*COST_WORDS, *K_NAMES, *LAT_NAMES, "id", "from", "source", "src", "origin", "von"}
 _DIRECTIONS = {"east", "west", "forward", "backward", "reverse", "return", "tx", "rx"}
-_OFDS_PREFIX = re.compile("(?:spans|nodes)/0/")
+_OFDS_PREFIX = re.compile("^(?:(?:spans|nodes)/0/)+", re.I)
 
 
 class Header(NamedTuple):
@@ -108,14 +108,17 @@ def read_header(above: Row | None, row: Row, below: Row | None, where: str, opti
     names = [str(cell) for cell in row.cells]
     is_ofds = any(map(_OFDS_PREFIX.match, names))
     if is_ofds:  # it flattens its JSON: `id` is the network's, and `spans/0/id` the span's
-        names = [_OFDS_PREFIX.sub("", "network id" if name == "id" else name) for name in names]
+        names = [_OFDS_PREFIX.sub("", "network id" if name.lower() == "id" else name) for name in names]
+        row = Row(row.number, names)
     ends = [names.index(end) for end in header_ends(row.cells, options) or ()]
     groups = _spread(above, max(ends, default=0) + 1, len(names)) if above else [""] * len(names)
-    takes_next_row = below is not None and bool(ends) and _continues(names, below, ends)
+    takes_next_row = below is not None and _continues(names, below, ends)
     if below and takes_next_row:
         width = max(len(names), len(below.cells))
         tops = _spread(row, 0, width)
-        names = [_joined(str(row.at(c)), tops[c], str(below.at(c)), c in ends) for c in range(width)]
+        names = [
+            _joined(str(row.at(c)), tops[c], str(below.at(c)), c in ends, bool(ends)) for c in range(width)
+        ]
         groups += [""] * width
     elif above:
         priced = any(set(words(name)) & set(MONEY_WORDS) for name in names)
@@ -141,6 +144,11 @@ def _spread(row: Row, first: int, width: int) -> list[str]:
 
 def _continues(names: list[str], below: Row, ends: list[int]) -> bool:
     """Whether the row below a header holds units or sub-headings."""
+    if not ends:
+        cells = [str(cell).strip("[]()") for cell in below.filled]
+        return not re.search(r"\d", "".join(cells)) and any(
+            c in ("-", "deg", "°") or is_unit(c) for c in cells
+        )
     u, v = (str(below.at(end)) for end in ends)
     if [u, v] == [names[end] for end in ends]:
         return [str(cell) for cell in below.filled] != list(filter(None, names))
@@ -150,9 +158,9 @@ def _continues(names: list[str], below: Row, ends: list[int]) -> bool:
     return no_ends and all(isinstance(cell, str) and not re.search(r"\d|^#", cell) for cell in below.filled)
 
 
-def _joined(own: str, top: str, sub: str, is_end: bool) -> str:
+def _joined(own: str, top: str, sub: str, is_end: bool, has_ends: bool) -> str:
     sub = sub.strip("-\u2013[]() ")
-    if is_end or not sub or sub == own:
+    if is_end or not sub or sub == own or not (has_ends or is_unit(sub) or "/" in sub):
         return own
     return f"{top} ({sub})" if is_unit(sub) and own else f"{top} {sub}".strip()
 

@@ -7,6 +7,7 @@ from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import Draft, Link, Point, Site, finite, quoted
 from stream_sndp._importers.fields import END_NAMES, LAT_NAMES, LON_NAMES, find_name, on_globe, plain, words
 from stream_sndp._importers.geometry.features import Feature, Layer
+from stream_sndp._importers.geometry.joining import join_by_position
 from stream_sndp._importers.geometry.maps import read_map
 from stream_sndp._importers.geometry.named_lines import lay_line, orient_lines
 from stream_sndp._importers.geometry.sites import SITE_NAMES, move_into, place_sites, settle_system
@@ -101,7 +102,7 @@ def _add_links(
 def _add_places(draft: Draft, table: Table, sites: Sequence[Layer], options: Options) -> None:
     """The courses in a column of WKT, and the places in a table of sites."""
     lines = Layer(table.title)
-    drawn = [link for link in draft.links if table.shapes and link.fields[table.shapes] != ""]
+    drawn = [link for link in draft.links if link.fields.get(table.shapes or "", "") != ""]
     try:
         for link in drawn:
             lines.add_text(link.where, {"link": link}, str(link.fields[table.shapes or ""]))
@@ -119,6 +120,7 @@ def _add_places(draft: Draft, table: Table, sites: Sequence[Layer], options: Opt
             lay_line(line.fields["link"], line.parts, system_of(draft))
             draft.used_fields.add(table.shapes or "")
     orient_lines(draft, drawn)
+    join_by_position(draft, options.snap, cut_named=not table.header.is_ofds or bool(options.snap))
 
 
 def _layer(table: Table, records: list[Record]) -> Layer:

@@ -22,7 +22,7 @@ async def stored_answers(settings: KafkaSettings, cluster: Cluster) -> AsyncIter
     count = cluster.partitions[topics.arrivals]
     async with admin_client(settings) as admin:
         progress = WorkerProgress(admin, topics, count)
-        await progress.ask()
+        await progress.glance()
     gaps = []
     async with open_answer_index(settings, cluster) as index:
         for number in range(count):

@@ -3,13 +3,13 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from time import monotonic
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.errors import GroupAuthorizationFailedError, KafkaError
 
 from stream_sndp._client.splitting import Unsendable, messages_for
 from stream_sndp._errors import InputError
@@ -172,9 +172,14 @@ class WorkerProgress:
         await asyncio.sleep(_POLL_INTERVAL_S)
         if monotonic() - self._asked_at < _POLL_INTERVAL_S / 2:
             return
-        await self.ask()
+        await self._ask()
 
-    async def ask(self) -> None:
+    async def glance(self) -> None:
+        """Ask once, for a caller that can do without: a login need not have rights on the group for it."""
+        with suppress(GroupAuthorizationFailedError):
+            await self._ask()
+
+    async def _ask(self) -> None:
         self._asked_at = monotonic()
         try:
             offsets = await self._admin.list_consumer_group_offsets(self._group, partitions=self._partitions)

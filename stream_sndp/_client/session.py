@@ -72,7 +72,7 @@ class Session:
             publisher = await resources.enter_async_context(open_publisher(settings, cluster))
             admin = await resources.enter_async_context(admin_client(settings))
             progress = WorkerProgress(admin, topics, cluster.partitions[topics.arrivals])
-            await progress.ask()
+            await progress.glance()
             return cls(settings, cluster, publisher, progress, resources.pop_all())
 
     async def close(self) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.errors import GroupAuthorizationFailedError, KafkaError
 
 from stream_sndp._kafka.home import answer_partition
 from stream_sndp._kafka.openings import Opening, read_opening
@@ -158,6 +158,9 @@ class History:
                         self._topics.group, partitions=[place]
                     )
                     break
+                except GroupAuthorizationFailedError:
+                    # A login for `export` need not have rights on the group. A worker's must.
+                    return 0
                 except KafkaError as error:
                     # A new cluster has no coordinator until someone asks for one.
                     if not error.retriable:

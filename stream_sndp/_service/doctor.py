@@ -22,7 +22,8 @@ from stream_sndp._service.inspector import Inspector
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._store.checkpoint import Checkpoint
 from stream_sndp._store.connection import RedisConnection, open_redis
-from stream_sndp._store.partition import Keys, layout_key, refused_commands
+from stream_sndp._store.maintenance import refused_commands
+from stream_sndp._store.partition import Keys, layout_key
 from stream_sndp._store.reader import Reader
 from stream_sndp._wording import counted
 

@@ -8,7 +8,8 @@ from stream_sndp._kafka.reading import open_reader
 from stream_sndp._kafka.topics import BrokerError, Topics, describe_cluster, ensure_topics, home_partition
 from stream_sndp._store.checkpoint import Notes
 from stream_sndp._store.connection import open_redis
-from stream_sndp._store.partition import Keys, retry_network, start_over
+from stream_sndp._store.maintenance import retry_network, start_over
+from stream_sndp._store.partition import Keys
 from stream_sndp._store.reader import Reader
 from stream_sndp._store.settings import ServerSettings
 

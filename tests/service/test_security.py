@@ -202,8 +202,8 @@ def test_oauthbearer_with_a_token_endpoint(service, secured, cleanup):
 
 
 def test_doctor_names_the_rights_that_a_login_lacks(service, secured):
-    def allow(kind, name, *operations):
-        rule = ResourcePatternType.LITERAL, "User:worker", "*"
+    def allow(kind, name, *operations, user="worker"):
+        rule = ResourcePatternType.LITERAL, f"User:{user}", "*"
         bindings = [
             AclBinding(kind, name, *rule, AclOperation[each], AclPermissionType.ALLOW) for each in operations
         ]
@@ -217,12 +217,14 @@ def test_doctor_names_the_rights_that_a_login_lacks(service, secured):
     topics = service.topics
     service.create_topics()
     allow(ResourceType.TOPIC, topics.purchases, "READ")
-    allow(ResourceType.GROUP, topics.group, "DESCRIBE")
+    allow(ResourceType.GROUP, topics.group, "READ", user="another")
     expected = [
         f"Grant this login DescribeConfigs, Write on the topic {topics.purchases}.",
-        f"Grant this login Read on the group {topics.group}.",
+        f"Grant this login Describe, Read on the group {topics.group}.",
     ]
     service.wait(lambda: advice() == expected, "both are named")
+    for arguments in (["export"], ["export", "--answers"]):
+        assert service.command(*arguments, **secured).returncode == 0, "reading needs no rights on the group"
 
     allow(ResourceType.TOPIC, topics.purchases, "WRITE", "DESCRIBE_CONFIGS")
     allow(ResourceType.GROUP, topics.group, "READ")

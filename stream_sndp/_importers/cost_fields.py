@@ -63,7 +63,10 @@ def usual_cost_field(draft: Draft, has_distances: bool) -> str | None:
         if not only_ones or not (_best(lengths, LENGTH_WORDS) or (has_distances and draft.on_earth)):
             return found
         draft.notes.append(f"Passed over: {found!r}, which is 1 throughout.")
-    return _only(lengths, LENGTH_WORDS)
+    found = _only(lengths, LENGTH_WORDS)
+    if found and plain(found).startswith("shape") and not system_of(draft).on_earth:
+        draft.notes.append(f"Check {found!r}: a GIS may give it in degrees or Mercator metres.")
+    return found
 
 
 def length_fields(draft: Draft) -> list[str]:

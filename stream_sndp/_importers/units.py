@@ -35,6 +35,7 @@ _SPELLINGS = {
     "USD": r"\$|us\$",
     "GBP": "£",
 }
+_RATE = re.compile(rf"(?:{CURRENCY})? ?(?:/|per ) ?\w+", re.I)
 _UNIT_WORDS = {"unit", "units", "uom", "einheit"}
 _CURRENCY_WORDS = {"currency", "curr", "ccy", "währung", "devise", "moneda"}
 
@@ -97,6 +98,7 @@ def unit_column(
     for name in (name for name in names if not names_a_unit(name)):  # in a language that is not known here
         cells = {value for record in records if isinstance(value := record.get(name), str) and value}
         is_of_units = all(is_unit(cell) and (unit_name(cell) in KILOMETRES) == lengths for cell in cells)
-        if is_of_units and len(set(map(unit_name, cells))) > 1:
+        has_rates = not lengths and any(_RATE.fullmatch(cell) and is_per_length(cell) for cell in cells)
+        if has_rates or (is_of_units and len(set(map(unit_name, cells))) > 1):
             return name
     return None

@@ -41,6 +41,8 @@ def test_a_rate_may_show_only_in_its_unit(imported):
         with pytest.raises(InputError, match=r"it is a rate. --cost 'price\*LENGTH'"):
             imported(content)
         assert costs(imported(content, cost="price*km")) == [5000]
+    with pytest.raises(InputError, match="TOTAL and PER KM"):
+        imported("from,to,price,basis\nA,B,500,per km\nB,C,900,total\n")
 
 
 def graphml(keys, node, edge):
@@ -228,6 +230,15 @@ def test_a_sheet_of_demands_never_stands_in_for_links_that_are_not_understood(im
     with pytest.raises(InputError, match=rf"--column from=NAME.*'{title}', row 1 are 'Ort', 'Gegenstelle'"):
         imported(workbook(**sheets))
     result = imported(workbook(**sheets), columns={"from": "ort", "to": "Gegenstelle"})
+    assert (edges(result), arrivals(result)) == (TRIANGLE, [("A", "C", 2)])
+
+
+@pytest.mark.parametrize("demands", ["Demands\nfrom,to,price\nA,C,900\n", "source,dest,traffic\nA,C,50\n"])
+def test_nor_do_demands_that_stand_below_such_links(imported, demands):
+    content = f"here,there,cost\n{ROWS}\n{demands}"
+    with pytest.raises(InputError, match="looks like demands"):
+        imported(content, cost="unit")
+    result = imported(content, columns={"from": "here", "to": "there"})
     assert (edges(result), arrivals(result)) == (TRIANGLE, [("A", "C", 2)])
 
 

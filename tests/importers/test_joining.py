@@ -45,6 +45,10 @@ def test_a_line_with_named_ends_joins_a_site_on_its_way_only_if_that_has_no_othe
     assert len(edges(imported(ring, join="position"))) == 4
 
 
+def test_a_ring_that_is_drawn_in_one_stroke_with_its_feeder_is_closed(imported):
+    assert "1 bridge (A - 10.05,50.0)" in notes(imported(geojson(*SITES, line(A, B, C, MIDWAY))))
+
+
 def test_the_pieces_of_a_line_share_its_price_and_length_and_keep_its_risks(imported):
     trunk = line(A, [10.025, 50.0], B, id="t", price=100, km=8, risks="duct")
     result = imported(geojson(*sites(A=A, M=[10.025, 50.0], B=B), trunk))

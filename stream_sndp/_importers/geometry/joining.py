@@ -50,8 +50,13 @@ def join_by_position(draft: Draft, snap: float | None, cut_named: bool) -> None:
         _meet_at_the_rim(draft.links)
     widest = _name_ends(draft, within)
     _glue_parts(draft, sites, within)
-    cuts, misses, widest_cut = _find_cuts(draft, sites, within, max(near, within), cut_named)
+    cuts, misses, widest_cut = _find_cuts(draft, draft.links, sites, within, max(near, within), cut_named)
     draft.links = [piece for link in draft.links for piece in _pieces(link, cuts.get(link, []), system)]
+    # A line may come back to itself, as a ring does that is drawn in one stroke with its feeder.
+    was_cut = {id(link.fields) for link in cuts if not link.named}
+    pieces = [link for link in draft.links if id(link.fields) in was_cut]
+    if pieces and (again := _find_cuts(draft, pieces, sites, touching, touching, False)[0]):
+        draft.links = [piece for link in draft.links for piece in _pieces(link, again.get(link, []), system)]
     _measure(draft.links, system)
 
     unit = " m" if system.on_earth else ""
@@ -183,11 +188,11 @@ def _forks(draft: Draft, nodes: list[str], within: float) -> set[str]:
 
 
 def _find_cuts(
-    draft: Draft, sites: set[str], within: float, near: float, cut_named: bool
+    draft: Draft, among: list[Link], sites: set[str], within: float, near: float, cut_named: bool
 ) -> tuple[dict[Link, list[_Cut]], dict[str, tuple[float, str]], float]:
     """The cuts of each link, the nearest miss of each node, and the widest gap that a cut closes."""
     system = system_of(draft)
-    links = [link for link in draft.links if link.course is not None]
+    links = [link for link in among if link.course is not None]
     segments = segments_of([_course(link) for link in links], system)
     nodes = [site for site in draft.sites.values() if site.point]
     hits = nearest_hits(np.array([site.point for site in nodes], np.float64), segments, near, system)

@@ -183,7 +183,8 @@ def _check_names(draft: Draft, links: list[Link], astray: list[Link], listed: se
         raise InputError(
             f"{drawn[0].where}: fields seem to name the lines' ends ({drawn[0].label}), but they "
             "disagree with where the lines and sites lie. "
-            "Give --join position to ignore them, or --join names to trust them"
+            "Give --join position to ignore them, or --join names to trust them. "
+            "If the sites have those names in another field, give --column site=NAME"
         )
     if len(places) < len(ends):
         at = Counter(draft.sites[end].point for end in ends)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 
 from stream_sndp._errors import InputError
-from stream_sndp._importers.fields import find_name
+from stream_sndp._importers.fields import COST_WORDS, find_name, words
 from stream_sndp._importers.options import Options, named
 from stream_sndp._importers.tables.finding import DEMAND_TITLE, LINK_TITLE, Table, find_tables, is_for_demands
 from stream_sndp._importers.tables.sheets import Sheet
 from stream_sndp._wording import some
 
 _NAMED_FOR_DEMANDS = re.compile("demand|order|arrival|customer", re.I)
+_VOLUME_WORDS = {"traffic", "demand", "volume"}
 _SITE_TITLE = re.compile("site|node|location|pop|cit(?:y|ies)", re.I)
 _FORECAST_TITLE = re.compile("forecast|chance", re.I)
 
@@ -64,7 +65,7 @@ class Book:
                 raise InputError(
                     f"the table with the columns {some(map(repr, demands[0].names), 8)} looks like "
                     f"demands, which go to --demands. If they are links, give "
-                    f"--column from={u!r} --column to={v!r}"
+                    f"--column from={u!r} --column to={v!r}. Links under other names need those"
                 )
             if demands and not tables:
                 title = demands[0].title
@@ -129,7 +130,11 @@ class Book:
         # With nothing to choose from, a title such as `Customer network` is not enough.
         has_rival = sum(other.ends is not None or other.has_lines for other in self._tables) > 1
         is_plainly = len(self._sheets) > 1 and re.search("demand|order|arrival", table.title, re.I)
-        titled = is_for_demands(table.title) and (has_rival or is_plainly)
+        titled = is_for_demands(table.title) and (has_rival or is_plainly or table.is_below_data)
+        said = {word for name in table.names for word in words(name)}
+        if said & _VOLUME_WORDS and said.isdisjoint(COST_WORDS) and not LINK_TITLE.search(table.title):
+            is_alone = all(any(other.sheet is sheet for other in self._tables) for sheet in self._sheets)
+            titled = titled or has_rival or table.is_below_data or not is_alone
         shaped = find_name(table.names, ["k", "demandid", "arrivalid"]) and not LINK_TITLE.search(table.title)
         chosen = len(self._tables) > 1 and self._options.pair("demand-from", "demand-to", table.names)
         return bool(titled or shaped or chosen)

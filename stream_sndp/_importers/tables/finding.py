@@ -35,6 +35,8 @@ class Table:
     body: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     is_matrix: bool = False
+    #: What stands above its header may be a table that was not recognised.
+    is_below_data: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -153,6 +155,7 @@ def find_tables(sheet: Sheet, options: Options) -> list[Table]:
         tables[0].notes.append(
             f"Not used: {counted(start, 'row')} above the header ({sheet.where(rows[start])})."
         )
+    tables[0].is_below_data = sum(len(row.filled) > 1 for row in rows[:start]) > 2
     heading = rows[start].filled
     captions = [_caption(rows[start - 1]) if start else ""]
     for index in range(start + 1, len(rows)):
@@ -175,7 +178,7 @@ def find_tables(sheet: Sheet, options: Options) -> list[Table]:
                 f"Not used: {sheet.where(rows[index - 1])}, which starts with {quoted(caption)}."
             )
     for number, (table, caption) in enumerate(zip(tables, captions, strict=True), 1):
-        if len(tables) > 1:
+        if len(tables) > 1 or (table.is_below_data and is_for_demands(caption)):
             table.title = caption or f"{sheet.title} table {number}".strip()
     return tables
 

@@ -30,8 +30,7 @@ class Desk:
         self._book, self._topology, self._k_max, self._buyer = book, book.topology, k_max, buyer
 
     def recall(self, step: Step) -> None:
-        if step.edges or step.memo:
-            self._buyer.recall(step.edges, step.memo)
+        self._buyer.recall(step.s, step.t, step.k, step.edges, step.memo)
 
     def expect(self, outlook: Outlook | None) -> None:
         self._buyer.outlook = outlook
@@ -203,7 +202,7 @@ class Desk:
         return served, step, connection
 
     def _keep(self, served: Served, step: Step, connection: Connection, changes: Changes) -> Connection:
-        step.memo = self._buyer.keep(served)
+        step.memo = self._buyer.keep(step.s, step.t, step.k, served)
         self._book.write_step(step, changes)
         return connection
 

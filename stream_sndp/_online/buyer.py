@@ -32,6 +32,7 @@ class Choice(NamedTuple):
     routes: Routes
     edges: Indices
     cost: int
+    unguarded: bool = False
 
 
 class Served(NamedTuple):
@@ -92,24 +93,23 @@ class Buyer:
         router, held, (s, t, k, _) = self.router, self.held.graph, order
         search = router.search(order)
         if held.degree[s] >= k and held.degree[t] >= k and (routes := search.fitting_flow(held)) is not None:
-            return Served(routes) if self._observe(order) else Served(routes, unguarded=True)
+            return Served(routes)
         found = self._cheapest(search, max_cost)
         if found.routes is None:
             return Unserved(search, found.proven)
         least = self._choice(found.routes)
         if max_cost is not None and least.cost > max_cost:
             return Unserved(search, found.proven, least.cost)
-        is_guarded = self._observe(order)
-        choice = self._choose(search, least, seq, max_cost, is_guarded) if least.cost else least
+        choice = self._choose(search, least, seq, max_cost) if least.cost else least
         routes, rounds = self._hold(search, choice)
         if not rounds:
-            return Served(routes, unguarded=not is_guarded)
+            return Served(routes)
         least_cost = least.cost if found.proven else min(least.cost, self._cost(list(rounds)))
         return Served(
-            routes, list(rounds), list(rounds.values()), least_cost, not found.proven, not is_guarded
+            routes, list(rounds), list(rounds.values()), least_cost, not found.proven, choice.unguarded
         )
 
-    def keep(self, served: Served) -> Memo:
+    def keep(self, s: int, t: int, k: int, served: Served) -> Memo:
         """Make the last decision final. `recall` takes it up again from its edges and this memo."""
         return ()
 
@@ -117,8 +117,9 @@ class Buyer:
         """Undo the last decision, and leave no trace of it."""
         self.held.discard(served.edges)
 
-    def recall(self, edges: Sequence[int], memo: Memo) -> None:
-        self.held.add(edges)
+    def recall(self, s: int, t: int, k: int, edges: Sequence[int], memo: Memo) -> None:
+        if edges:
+            self.held.add(edges)
 
     def follow(self, change: Change) -> None:
         self.held.follow(change.edge_count, change.owned, change.removed)
@@ -142,13 +143,7 @@ class Buyer:
             flags = cheapest_edges_at_nodes(graph, kept, self.router.counters) | self.held.flags
             self._thinned = subgraph(graph, np.flatnonzero(flags).astype(np.int32))
 
-    def _observe(self, order: Order) -> bool:
-        """See an order that will be served. False if that took too much effort."""
-        return True
-
-    def _choose(
-        self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None, is_guarded: bool
-    ) -> Choice:
+    def _choose(self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None) -> Choice:
         return least
 
     @property

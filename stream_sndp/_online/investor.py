@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Graph, Indices, Micros, subgraph
+from stream_sndp._graph import Demand, Graph, Indices, Micros, subgraph
 from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.buyer import Buyer, Change, Choice, Served
@@ -18,7 +18,7 @@ from stream_sndp._routing import effort
 from stream_sndp._routing.augmenter import Augmenter
 from stream_sndp._routing.design import design_network, search_size
 from stream_sndp._routing.joint import Design, design_jointly
-from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, price_of
+from stream_sndp._routing.orders import Order, Routes, Terrain, price_of, price_outside
 from stream_sndp._routing.router import RouteSearch
 from stream_sndp._routing.setup import Setup
 
@@ -46,7 +46,6 @@ class _Plan(NamedTuple):
     graph: Graph
     routes: dict[Order, Routes | None]
     cost: int
-    outside_cost: int
     earned: int
     is_guarded: bool
 
@@ -105,32 +104,26 @@ class Investor(Buyer):
         designs = [each for each in designs if len(each.edges)]
         routed = {order for order, routes in zip(orders, cheapest.routes, strict=True) if routes is not None}
         fed = [order for order in orders if order.requirements is None or order in routed]
-        # The guard is asked as it will stand after the batch. Each order feeds it for good in its turn.
-        is_guarded = all(map(self._observe, fed))
-        allowance, outside_costs = (
-            self._credit.allowance,
-            [self._outside_cost(each.edges) for each in designs],
-        )
-        self._forget_unrecorded()
-        self._shadow.begin()
         earned = self._earned(min(price_of(each.edges, cost) for each in designs))
-        for design, outside in zip(designs, outside_costs, strict=True):
+        upcoming = self._shadow.unnoted(order.demand for order in fed)
+        for design in designs:
             design_cost = price_of(design.edges, cost)
-            is_affordable = design is cheapest or design_cost <= earned + self._credit.headroom
-            if is_affordable and (outside <= allowance or not is_guarded):
+            if design is not cheapest and design_cost > earned + self._credit.headroom:
+                continue
+            is_guarded = self._is_allowed(design.edges, upcoming)
+            if is_guarded or self._shadow.steps_left <= 0:
                 routes = dict(zip(orders, design.routes, strict=True))
-                self._plan = _Plan(
-                    self._held_and(design.edges), routes, design_cost, outside, earned, is_guarded
-                )
-                return
+                self._plan = _Plan(self._held_and(design.edges), routes, design_cost, earned, is_guarded)
+                break
+        # The guard was asked as it will stand after the batch. Only the orders that are kept stay in it.
+        self._forget_unrecorded()
 
-    def keep(self, served: Served) -> Memo:
+    def keep(self, s: int, t: int, k: int, served: Served) -> Memo:
+        self._shadow.note(s, t, k)
         if served.least:
-            allowance, headroom = self._credit
-            cost = self._cost(served.edges)
+            (allowance, headroom), cost = self._credit, self._cost(served.edges)
             if not self._is_forced:
-                flags = self._shadow.edges.flags
-                allowance -= self._cost([edge for edge in served.edges if not flags[edge]])
+                allowance -= self._outside_cost(np.array(served.edges, np.int32))
             plan = self._plan if self._is_planned else None
             earned = self._earned(served.least) if plan is None else plan.earned * cost // plan.cost
             self._credit = _Credit(allowance, min(_MOST_CREDIT, headroom + earned - cost))
@@ -143,64 +136,73 @@ class Investor(Buyer):
         super().withdraw(served)
         self._forget_unrecorded()
 
-    def recall(self, edges: Sequence[int], memo: Memo) -> None:
-        super().recall(edges, memo)
+    def recall(self, s: int, t: int, k: int, edges: Sequence[int], memo: Memo) -> None:
+        self._shadow.note(s, t, k)
+        if edges:
+            self.held.add(edges)
         if memo:
             self._credit = self._recorded_credit = _Credit(*memo[0])
-        if len(memo) > 1:
-            self._shadow.recall(*memo[1:])
+            if len(memo) > 1:
+                self._shadow.recall(*memo[1:])
 
     def follow(self, change: Change) -> None:
         super().follow(change)
         self._shadow.follow(change)
         vars(self).pop("_lookahead", None)
 
-    def _observe(self, order: Order) -> bool:
-        """The shadow sees each order without its requirements."""
-        edges, is_whole = self._shadow.feed(order.demand)
-        if edges:
-            # An edge that was held already counts twice: it is no longer outside.
-            held = self.held.flags
-            gain = self._cost(edges) + self._cost([edge for edge in edges if held[edge]])
-            self._credit = _Credit(min(_MOST_CREDIT, self._credit.allowance + gain), self._credit.headroom)
-        return is_whole and (self._plan is None or self._plan.is_guarded)
+    def _is_allowed(self, edges: Indices, upcoming: Sequence[Demand]) -> bool:
+        """The paper's guard. A shadow that has seen more only allows more, so it advances until it does."""
+        outside = self._outside_cost(edges)
+        while outside > max(0, self._credit.allowance):
+            if (grown := self._shadow.advance(upcoming)) is None:
+                return False
+            if grown:
+                # An edge that was held already counts twice: it is no longer outside.
+                held = self.held.flags
+                gain = self._cost(grown) + self._cost([edge for edge in grown if held[edge]])
+                self._credit = _Credit(
+                    min(_MOST_CREDIT, self._credit.allowance + gain), self._credit.headroom
+                )
+                outside = self._outside_cost(edges)
+        return True
 
     def _forget_unrecorded(self) -> None:
         self._shadow.abandon()
         self._credit = self._recorded_credit
 
-    def _choose(
-        self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None, is_guarded: bool
-    ) -> Choice:
-        budget = _MOST_CREDIT if max_cost is None else max_cost
-        plan, (allowance, headroom) = self._plan, self._credit
-        self._is_planned, self._is_forced = False, not is_guarded
+    def _choose(self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None) -> Choice:
+        budget, plan, cost = (
+            _MOST_CREDIT if max_cost is None else max_cost,
+            self._plan,
+            self.router.graph.cost,
+        )
+        self._is_planned = self._is_forced = False
         if plan is not None:
-            known = plan.routes.get(search.order)
-            planned = self._cheapest_on(search, plan.graph, self.router.graph.cost, known)
-            if planned is not None and planned.cost <= budget and planned.cost <= plan.cost:
+            planned = self._cheapest_on(search, plan.graph, cost, plan.routes.get(search.order))
+            if planned is not None and planned.cost <= min(budget, plan.cost):
                 self._is_planned, self._is_forced = True, not plan.is_guarded
-                return planned
-            allowance, headroom = allowance - plan.outside_cost, 0
-        stake = min(budget, max(least.cost, headroom + self._earned(least.cost)))
+                return planned._replace(unguarded=not plan.is_guarded)
+        stake = min(budget, self._credit.headroom + self._earned(least.cost))
+        upcoming = self._shadow.unnoted([search.order.demand])
 
         def is_allowed(edges: Indices) -> bool:
-            is_affordable = price_of(edges, self.router.graph.cost) <= stake
-            return is_affordable and (not is_guarded or self._outside_cost(edges) <= max(0, allowance))
+            return price_of(edges, cost) <= max(stake, least.cost) and self._is_allowed(edges, upcoming)
 
-        may_bet = (
-            stake > least.cost
-            and not (self._is_hurried or self._thinned)
-            and effort.spent(self.router.counters) - self._spent_before < _EFFORT_BEFORE_CAUTION
-        )
-        if may_bet and (bet := self._bet(search, least, seq, is_allowed)) is not None:
+        if stake > least.cost and self._may_bet() and (bet := self._bet(search, least, seq, is_allowed)):
             return bet
         if is_allowed(least.edges):
             return least
+        if self._shadow.steps_left <= 0:
+            self._is_forced = True
+            return least._replace(unguarded=True)
         shadow_edges = np.flatnonzero(self._shadow.edges.flags).astype(np.int32)
-        inside = self._cheapest_on(search, self._held_and(shadow_edges), self.router.graph.cost, None)
+        inside = self._cheapest_on(search, self._held_and(shadow_edges), cost, None)
         self._is_forced = inside is None or inside.cost > budget
         return least if inside is None or self._is_forced else inside
+
+    def _may_bet(self) -> bool:
+        is_heavy = effort.spent(self.router.counters) - self._spent_before > _EFFORT_BEFORE_CAUTION
+        return not (is_heavy or self._is_hurried or self._thinned or self._plan)
 
     def _bet(
         self, search: RouteSearch, least: Choice, seq: int, is_allowed: Callable[[Indices], bool]
@@ -270,7 +272,7 @@ class Investor(Buyer):
         return least_cost + least_cost * self._invest // _MICROS
 
     def _outside_cost(self, edges: Indices) -> int:
-        return price_of(edges_outside(edges, self._shadow.edges.flags), self.router.graph.cost)
+        return price_outside(edges, self._shadow.edges.flags, self.router.graph.cost)
 
     def _held_and(self, edges: Indices) -> Graph:
         effort.charge(self.router.counters, len(self.held.flags) >> 2)

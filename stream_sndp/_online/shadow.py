@@ -1,7 +1,7 @@
 """The shadow of revision 2: Algorithm 1, run beside the real purchases on a network that changes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -28,14 +28,14 @@ _MENDED, _REDRAWN = 0, 1
 class Shadow:
     """Keeps its edges and weights through updates, since starting afresh would forget what it has learnt.
 
-    The base tree is mended when the shadow next has to grow. Growth is unrecorded until `take_memo`, and
-    `abandon` undoes what is unrecorded.
+    It sees every demand, in order, but only when `advance` asks: the guard seldom needs it to be up to date.
+    The base tree is mended when the shadow next has to grow. What `advance` does is unrecorded until
+    `take_memo`, and `abandon` undoes it.
     """
 
     def __init__(self, augmenter: Augmenter, router: Callable[[], Router], seed: int) -> None:
         self._augmenter, self._router, self._seed = augmenter, router, seed
         self.edges = EdgeSet(lambda: router().graph, augmenter.built.member.copy())
-        self._size = int(self.edges.flags.sum())
         self._tree_member = augmenter.cycles.tree.member
         self._tree_fits = True  # no update has come since the tree was made
         self._is_attached = False  # the augmenter works on today's graph and on this tree
@@ -45,37 +45,51 @@ class Shadow:
         self._new_edges: list[int] = []
         self._new_cuts: list[int] = []
         self._new_tree: list[int] = []  # how it came about, then the edges that joined or left it
-        # By k: nodes that the shadow is known to connect. It only spares flows, whose effort is estimated.
-        self._connected: defaultdict[int, NodeClasses] = defaultdict(NodeClasses)
-        self._steps_left = 0
+        self._backlog: list[Demand] = []
+        self._seen = self._recorded_seen = 0  # of the backlog
+        # By k: the nodes that earlier demands join. A demand between two of them adds nothing.
+        self._joined: defaultdict[int, NodeClasses] = defaultdict(NodeClasses)
+        self._has_lost_edges = False
+        self.steps_left = 0
 
     @property
     def has_unrecorded(self) -> bool:
-        return bool(self._new_edges or self._new_cuts or self._new_tree)
+        return self._seen != self._recorded_seen
 
     def begin(self) -> None:
-        self._steps_left = _EFFORT_PER_EVENT
+        self.steps_left = _EFFORT_PER_EVENT
 
-    def feed(self, demand: Demand) -> tuple[list[int], bool]:
-        """Grow to serve a feasible demand. The new edges, and whether the event's effort sufficed."""
-        if self._steps_left <= 0:
-            return [], False
-        self._steps_left -= demand.k * self._size // 4
-        if not self._connected[demand.k].join(demand.s, demand.t):
-            return [], True
-        counters = self._router().counters
+    def note(self, s: int, t: int, k: int) -> None:
+        """A demand has been accepted."""
+        if self._joined[k].join(s, t):
+            self._backlog.append(Demand(s, t, k))
+
+    def unnoted(self, demands: Iterable[Demand]) -> list[Demand]:
+        """Those that `note` would add to the backlog now."""
+        return [each for each in demands if self._joined[each.k].are_apart(each.s, each.t)]
+
+    def advance(self, upcoming: Sequence[Demand]) -> list[int] | None:
+        """Grow for the next demand of the backlog, or after it of `upcoming`, and return the new edges.
+
+        None if there is no demand, or no effort left. One that spends the effort stays half served.
+        """
+        beyond = self._seen - len(self._backlog)
+        if beyond >= len(upcoming) or self.steps_left <= 0:
+            return None
+        demand, counters = (
+            self._backlog[self._seen] if beyond < 0 else upcoming[beyond],
+            self._router().counters,
+        )
+        self._seen += 1
         before = effort.spent(counters)
-        with effort.at_most(counters, max(1, self._steps_left)):
+        with effort.at_most(counters, self.steps_left):
             edges = self._grow(demand)
-            is_whole = effort.spent(counters) == before or effort.left(counters) > 0
-        self._steps_left -= effort.spent(counters) - before
-        if not is_whole:
-            self._connected.clear()
-        return edges, is_whole
+        self.steps_left -= effort.spent(counters) - before + effort.PER_CALL
+        return edges
 
     def take_memo(self) -> list[Sequence[int]]:
         memo: list[Sequence[int]] = [
-            [self._augmenter.k_bound],
+            (self._augmenter.k_bound, self._seen),
             self._new_edges,
             self._new_cuts,
             self._new_tree,
@@ -87,23 +101,20 @@ class Shadow:
         if not self.has_unrecorded:
             return
         self.edges.discard(self._new_edges)
-        self._size -= len(self._new_edges)
-        self._augmenter.k_bound = self._recorded_k_bound
+        self._augmenter.k_bound, self._seen = self._recorded_k_bound, self._recorded_seen
         np.copyto(self._augmenter.weight, self._recorded_weight)
         if self._new_tree:
             self._toggle_tree(self._new_tree[1:])
             self._tree_fits = False
-        self._connected.clear()
         self._new_edges, self._new_cuts, self._new_tree = [], [], []
 
     def recall(
-        self, k_bound: Sequence[int], edges: Sequence[int], cuts: Sequence[int], tree: Sequence[int]
+        self, counts: Sequence[int], edges: Sequence[int], cuts: Sequence[int], tree: Sequence[int]
     ) -> None:
         if tree:
             self._take_tree(tree)
         self.edges.add(edges)
-        self._size += len(edges)
-        (self._augmenter.k_bound,) = k_bound
+        self._augmenter.k_bound, self._seen = counts
         if cuts:
             self._attach()
             self._augmenter.raise_for(cuts)
@@ -117,28 +128,27 @@ class Shadow:
                 del self._price_at_entry[edge]
                 lost.append(edge)
         self.edges.follow(change.edge_count, change.owned, lost)
-        self._size = int(np.count_nonzero(self.edges.flags))
         self._tree_member = padded(self._tree_member, change.edge_count)
         self._augmenter.weight = padded(self._augmenter.weight, change.edge_count)
         self._recorded_weight = padded(self._recorded_weight, change.edge_count)
         self._tree_fits = self._is_attached = False
+        self._has_lost_edges |= bool(change.removed)
         if lost:
-            self._connected.clear()
+            self._joined.clear()
 
     def _grow(self, demand: Demand) -> list[int]:
-        if not self._tree_fits:
+        if self._has_lost_edges or not self._tree_fits:
             router = self._router()
-            before = effort.spent(router.counters)
-            paths = max_flow(self.edges.graph, router.workspace, *demand)
-            effort.charge(router.counters, before - effort.spent(router.counters))
-            if paths == demand.k:
+            if max_flow(self.edges.graph, router.workspace, *demand) == demand.k:
                 return []
-            self._mend()
+            if max_flow(router.graph, router.workspace, *demand) < demand.k:
+                return []
+            if not self._tree_fits:
+                self._mend()
         self._attach()
         edges, _, cuts = self._augmenter.connect(demand)
         self._new_edges += edges
         self._new_cuts += cuts
-        self._size += len(edges)
         return edges
 
     def _mend(self) -> None:
@@ -174,5 +184,5 @@ class Shadow:
     def _mark_recorded(self) -> None:
         if self._new_cuts or self._new_tree:
             np.copyto(self._recorded_weight, self._augmenter.weight)
-        self._recorded_k_bound = self._augmenter.k_bound
+        self._recorded_k_bound, self._recorded_seen = self._augmenter.k_bound, self._seen
         self._new_edges, self._new_cuts, self._new_tree = [], [], []

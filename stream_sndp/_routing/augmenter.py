@@ -10,7 +10,7 @@ from stream_sndp._graph.flows import augment, cut_arcs, max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree
 from stream_sndp._graph.portable_math import log
 from stream_sndp._graph.trees import Tree, index_tree, write_tree_path
-from stream_sndp._graph.workspace import EFFORT, is_spent, new_counters
+from stream_sndp._graph.workspace import is_spent, new_counters
 from stream_sndp._routing.cycles import BaseCycles, base_cycles, covering_cycles
 from stream_sndp._routing.hitting_set import choose_cycle, raise_weights
 from stream_sndp._routing.setup import Setup
@@ -93,10 +93,7 @@ def _connect(
     k: int,
 ) -> tuple[list[int], list[int], list[int]]:
     edges, rounds, cuts = [0 for _ in range(0)], [0 for _ in range(0)], [0 for _ in range(0)]
-    counters, effort_before = workspace.counters, workspace.counters[EFFORT]
-    paths = max_flow(built, workspace, s, t, k)
-    # A caller may know the answer and skip this flow, so it must not count.
-    counters[EFFORT] = effort_before
+    counters, paths = workspace.counters, max_flow(built, workspace, s, t, k)
     if paths == k:
         return edges, rounds, cuts
     rate = (k_bound - 1) * log(2.0 * len(weight))

@@ -113,6 +113,9 @@ class NodeClasses:
             self._parent[max(u, v)] = min(u, v)
         return u != v
 
+    def are_apart(self, u: int, v: int) -> bool:
+        return self._root(u) != self._root(v)
+
     def _root(self, node: int) -> int:
         parent = self._parent
         while node in parent:

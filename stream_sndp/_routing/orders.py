@@ -87,6 +87,14 @@ def price_of(routes: Routes, price: Micros) -> int:
     return total
 
 
+@inner_kernel
+def price_outside(edges: Indices, held: Flags, price: Micros) -> int:
+    total = 0
+    for edge in edges:
+        total += 0 if held[edge] else price[edge]
+    return total
+
+
 @kernel
 def edges_outside(routes: Routes, held: Flags) -> Indices:
     edges, count = np.empty(len(routes), np.int32), 0

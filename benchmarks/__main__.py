@@ -5,12 +5,16 @@ import platform
 import sys
 import time
 
-from benchmarks import cost, engine, first_answer, importing, service
+from benchmarks import changes, cost, engine, extremes, first_answer, importing, lemon, requirements, service
 from stream_sndp._kernels.kernel import always_compile
 
 PARTS = {
     "cost": cost,
     "engine": engine,
+    "lemon": lemon,
+    "requirements": requirements,
+    "changes": changes,
+    "extremes": extremes,
     "service": service,
     "first-answer": first_answer,
     "import": importing,

@@ -212,7 +212,11 @@ class Investor(Buyer):
             self.router.counters,
             (len(graph.cost) >> 1) + (3 * len(self.outlook.chance) if self.outlook else 0),
         )
-        price = lookahead.prices(order.k, self.outlook, seq)
+        if order.requirements is None:
+            price = lookahead.prices(order.k, self.outlook, seq)
+        else:
+            has_limit = order.requirements.max_length is not None
+            price = lookahead.prices_for_requirements(order.k, has_limit, self.outlook, seq)
         bet = self._cheapest_on(search, graph, price, least.routes) or least
         futures = (
             []

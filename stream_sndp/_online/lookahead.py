@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 from math import fsum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,20 @@ from stream_sndp._routing.design import Draft, extend, new_draft, take_back
 
 # Without a forecast, each node is taken to be wanted some day with this chance.
 _CHANCE_WANTED = 0.9
+_MOST_OFF = 0.85
+
+
+class _Stance(NamedTuple):
+    """How an order with requirements values a node that it passes."""
+
+    new_node: float
+    connected_node: float  # one that has k held edges
+    most_off: float
+
+
+# Detours are worth less where routes must be short, since later ones cannot follow them far.
+_WITHOUT_LIMIT = _Stance(1.1, 0.33, _MOST_OFF)
+_WITH_LIMIT = _Stance(0.65, 0.0, 0.5)
 
 # A forecast's horizon is never taken to be over, until far more have arrived than it expected.
 _LEAST_SHARE_LEFT = 0.1
@@ -69,19 +84,19 @@ class Lookahead:
 
     def prices(self, k: int, outlook: Outlook | None, seq: int) -> Micros:
         """Edge costs less the prizes of their ends. The array is reused by the next call."""
-        if k not in self._connection_costs:
-            self._connection_costs[k] = connection_costs(self._graph, k)
-        share_left = self._share_left(outlook, seq)
-        if outlook is not None and share_left is not None:
-            node_rate = np.bincount(
-                outlook.pairs[:, :2].ravel(), self._rate.repeat(2), len(self._graph.degree)
-            )
-            wanted = chances(np.asarray(node_rate, np.float64), share_left)
-            discount_by_prizes(self._graph, self._connection_costs[k] * wanted, self._price)
-            self._k_of_plain_prices = None
-        elif self._k_of_plain_prices != k:
-            discount_by_prizes(self._graph, self._connection_costs[k] * _CHANCE_WANTED, self._price)
-            self._k_of_plain_prices = k
+        wanted = self._chance_wanted(outlook, seq)
+        if wanted is not None or self._k_of_plain_prices != k:
+            discount_by_prizes(self._graph, self._prizes(k, wanted), _MOST_OFF, self._price)
+            self._k_of_plain_prices = k if wanted is None else None
+        return self._price
+
+    def prices_for_requirements(self, k: int, has_limit: bool, outlook: Outlook | None, seq: int) -> Micros:
+        """As `prices`, but a node that is connected already is worth less."""
+        stance = _WITH_LIMIT if has_limit else _WITHOUT_LIMIT
+        worth = np.where(self._held.degree >= k, stance.connected_node, stance.new_node)
+        prizes = self._prizes(k, self._chance_wanted(outlook, seq)) * worth
+        discount_by_prizes(self._graph, prizes, stance.most_off, self._price)
+        self._k_of_plain_prices = None
         return self._price
 
     def futures(self, outlook: Outlook | None, seq: int, key: int) -> list[Indices]:
@@ -102,6 +117,18 @@ class Lookahead:
     @cached_property
     def _price(self) -> Micros:
         return np.empty_like(self._graph.cost)
+
+    def _prizes(self, k: int, wanted: Floats | None) -> Floats:
+        if k not in self._connection_costs:
+            self._connection_costs[k] = connection_costs(self._graph, k)
+        return self._connection_costs[k] * (_CHANCE_WANTED if wanted is None else wanted)
+
+    def _chance_wanted(self, outlook: Outlook | None, seq: int) -> Floats | None:
+        """For each node, by the forecast; None if none is in force."""
+        if outlook is None or (share_left := self._share_left(outlook, seq)) is None:
+            return None
+        node_rate = np.bincount(outlook.pairs[:, :2].ravel(), self._rate.repeat(2), len(self._graph.degree))
+        return chances(np.asarray(node_rate, np.float64), share_left)
 
     def _share_left(self, outlook: Outlook | None, seq: int) -> float | None:
         """How much of the forecast's horizon lies ahead, going by the arrivals since; None if it is void."""

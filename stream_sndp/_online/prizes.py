@@ -9,9 +9,6 @@ import numpy as np
 
 from stream_sndp._graph import Floats, Graph, Micros, inner_kernel, kernel
 
-# No edge loses more than this share of its cost, so that a detour is never free.
-_MOST_OFF = 0.85
-
 
 @kernel
 def connection_costs(graph: Graph, k: int) -> Floats:
@@ -32,8 +29,8 @@ def connection_costs(graph: Graph, k: int) -> Floats:
 
 
 @inner_kernel
-def discount_by_prizes(graph: Graph, prize: Floats, price: Micros) -> None:
-    """Fill `price`. O(m)."""
+def discount_by_prizes(graph: Graph, prize: Floats, most_off: float, price: Micros) -> None:
+    """Fill `price`. No edge loses more than the share `most_off` of its cost, so no detour is free."""
     for edge in range(len(price)):
         discount = (prize[graph.ends[2 * edge]] + prize[graph.ends[2 * edge + 1]]) / 2
-        price[edge] = graph.cost[edge] - int(min(discount, _MOST_OFF * graph.cost[edge]))
+        price[edge] = graph.cost[edge] - int(min(discount, most_off * graph.cost[edge]))

@@ -55,7 +55,45 @@ def golden_log(policy, revision):
         *arrivals("a", 4),
         *arrivals("g", 5),
     ]
+    if revision > 1:
+        events = with_a_life(events, draw, pair)
     return [encode({"network": "golden"} | event, "json") for event in events]
+
+
+def with_a_life(events, draw, pair):
+    """Add lengths, risks, requirements and changes, both before and after the state is taken."""
+    network, first, *later = events
+    for edge in network["edges"]:
+        edge |= {
+            "length": 1 + int(30 * draw()),
+            "risks": [f"r{int(25 * draw())}" for _ in range(int(3 * draw()))],
+        }
+    kinds = [
+        {"diverse": ["node"]},
+        {"diverse": ["node", "risk"], "except_risks": "unavoidable"},
+        {"max_length": 55, "avoid": {"risks": ["r3"]}},
+        {"diverse": ["risk"], "max_length": 70, "max_cost": 150},
+    ]
+
+    def orders(prefix):
+        return [{"id": f"{prefix}{number}", **pair(2), **kind} for number, kind in enumerate(kinds)]
+
+    def life(number):
+        link = {"id": f"link{number}", "u": f"n{number}", "v": f"site{number}", "cost": 9.5, "length": 4}
+        change = [
+            {"id": f"e{30 + number}", "cost": 1, "length": 40},
+            {"id": f"e{40 + number}", "risks": ["r1", "new"]},
+        ]
+        remove = [f"e{edge}" for edge in range(number, 30, 7)]
+        return [
+            {"type": "update", "id": number, "edges": [link], "change": change, "remove": remove},
+            {"type": "batch", "arrivals": orders(f"r{number}-")},
+            {"type": "cancel", "id": f"q{number}"},
+            {"type": "settle", "id": number},
+        ]
+
+    singles = [{"type": "arrival", **order} for order in orders("q")]
+    return [network, first, *singles, *life(0), *later[:-2], *life(1), *later[-2:], {"type": "close"}]
 
 
 def record(folder, log):

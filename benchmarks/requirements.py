@@ -1,4 +1,4 @@
-"""What requirements cost: in spend beside greedy, and in time beside a plain arrival and an integer program."""
+"""What requirements cost: spend beside greedy, and time beside a plain arrival and an integer program."""
 
 import time
 from collections import Counter, defaultdict
@@ -56,7 +56,7 @@ def first_bet() -> dict[str, float]:
     return {group: round(fmean(values), 3) for group, values in ratios.items()}
 
 
-def program_run(network: Network, arrival: Any) -> tuple[float, int | None | OutOfTime]:
+def program_run(network: Network, arrival: Any) -> tuple[float, int | OutOfTime | None]:
     """The seconds, and the least cost. A run that is cut short counts with its limit."""
     topology, start = network.topology, time.perf_counter()
     order, price = order_for(arrival, topology, None, 1), np.where(topology.is_held, 0, topology.cost)

@@ -39,6 +39,14 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, Kernel(function, allocates=False))
 
 
+def hot_kernel(function: _Function) -> _Function:
+    """A kernel that is called for every arrival, always with contiguous arrays of the declared types.
+
+    Once compiled it is entered without a look at those types, which takes longer than a small search.
+    """
+    return cast(_Function, Kernel(function, allocates=True, has_one_signature=True))
+
+
 def modular_kernel(function: _Function) -> _Function:
     """An inner kernel whose arithmetic is meant to wrap around."""
     return cast(_Function, Kernel(function, allocates=False, wraps_around=True))

@@ -41,6 +41,10 @@ class MachineCode(CPUDispatcher):  # type: ignore[misc]
     def is_on_disk(self) -> bool:
         return bool(self._cache.has_code())
 
+    def entry_for(self, arguments: tuple[Any, ...]) -> Any:
+        """The machine code for arguments of these types, to be called without a check of them."""
+        return self.compile(tuple(map(self.typeof_pyval, arguments)))
+
     def compile(self, signature: Any) -> Any:
         with counted_as_compiling():
             return super().compile(signature)

@@ -54,9 +54,17 @@ class Kernel:
     mode: ClassVar[str] = os.environ.get("SNDP_KERNELS") or "auto"
     _has_numba: ClassVar[bool] = False
 
-    def __init__(self, function: Callable[..., Any], *, allocates: bool, wraps_around: bool = False) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        allocates: bool,
+        wraps_around: bool = False,
+        has_one_signature: bool = False,
+    ) -> None:
         update_wrapper(self, function)
         self.function, self.allocates, self._wraps_around = function, allocates, wraps_around
+        self._has_one_signature = has_one_signature
         self._is_typed = False  # by numba, which has then done most of the work for its next caller
         self._start_over()
         Kernel.every.append(self)
@@ -83,7 +91,10 @@ class Kernel:
             except (_TooSlow, ArithmeticError, IndexError, ValueError):
                 undo()
         self.__call__ = self._machine_code
-        return self._machine_code(*arguments)
+        result = self._machine_code(*arguments)
+        if self._has_one_signature:
+            self.__call__ = self._machine_code.entry_for(arguments)
+        return result
 
     def _run_uncompiled(self, arguments: tuple[Any, ...], left_s: float) -> Any:
         _running.kernel, _running.started, _running.ask_at = self, thread_time(), perf_counter() + left_s

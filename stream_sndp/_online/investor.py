@@ -177,13 +177,15 @@ class Investor(Buyer):
             self.router.graph.cost,
         )
         self._is_planned = self._is_forced = False
+        upcoming = self._shadow.unnoted([search.order.demand])
         if plan is not None:
             planned = self._cheapest_on(search, plan.graph, cost, plan.routes.get(search.order))
             if planned is not None and planned.cost <= min(budget, plan.cost):
                 self._is_planned, self._is_forced = True, not plan.is_guarded
+                # The shadow catches up as far as it can. The rest of the batch repays any overdraft.
+                self._is_allowed(planned.edges, upcoming)
                 return planned._replace(unguarded=not plan.is_guarded)
         stake = min(budget, self._credit.headroom + self._earned(least.cost))
-        upcoming = self._shadow.unnoted([search.order.demand])
 
         def is_allowed(edges: Indices) -> bool:
             return price_of(edges, cost) <= max(stake, least.cost) and self._is_allowed(edges, upcoming)

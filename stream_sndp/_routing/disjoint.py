@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sndp._graph import Flags, Graph, Indices, Micros, Workspace, inner_kernel, kernel
+from stream_sndp._graph import Flags, Graph, Indices, Micros, Workspace, hot_kernel, inner_kernel
 from stream_sndp._graph.workspace import CLOSED_SIDE, EFFORT, TOUCHED
 from stream_sndp._routing.orders import END, Routes
 
@@ -17,6 +17,7 @@ from stream_sndp._routing.orders import END, Routes
 BARRED = -1
 # Above any sum of costs, and small enough to be added to itself.
 UNREACHED = 2**62 - 1
+NO_LANDMARKS = np.empty((0, 0), np.int64)
 
 # Rows of `Scratch.wide` and `Scratch.narrow`. Where there are two, the second is for the search from t.
 _DISTANCE, _KEY, _POTENTIAL, _FRONTIER = 0, 2, 4, 5
@@ -44,14 +45,23 @@ def new_scratch(workspace: Workspace) -> Scratch:
     return Scratch(wide, narrow, workspace.flow, workspace.touched, workspace.counters)
 
 
-@kernel
+@hot_kernel
 def cheapest_routes(
-    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, node_diverse: bool
+    graph: Graph,
+    scratch: Scratch,
+    price: Micros,
+    free: Flags,
+    landmarks: Micros,
+    s: int,
+    t: int,
+    k: int,
+    node_diverse: bool,
 ) -> Routes:
     """The k simple routes of least price, `free` edges costing nothing; empty if there are fewer.
 
-    O(k m log n).
+    Each row of `landmarks` has distances from one node, at these prices or lower ones. O(k m log n).
     """
+    _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], landmarks, s, t)
     if not _send_flow(graph, scratch, price, free, s, t, k, node_diverse):
         return np.empty(0, np.int32)
     routes, end = np.empty(scratch.counters[TOUCHED] + k, np.int32), 0
@@ -76,6 +86,21 @@ def blocking_cut(graph: Graph, scratch: Scratch) -> tuple[list[int], list[int]]:
 
 
 @inner_kernel
+def _start_potentials(potential: Micros, landmarks: Micros, s: int, t: int) -> None:
+    """From the landmark that tells s from t best, so that steps toward t look cheap."""
+    best, gap = 0, 0
+    for row in range(len(landmarks)):
+        if abs(landmarks[row, t] - landmarks[row, s]) > abs(gap):
+            best, gap = row, landmarks[row, t] - landmarks[row, s]
+    if gap == 0:
+        for node in range(len(potential)):
+            potential[node] = 0
+    else:
+        for node in range(len(potential)):
+            potential[node] = landmarks[best, node] if gap > 0 else -landmarks[best, node]
+
+
+@inner_kernel
 def _send_flow(
     graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, node_diverse: bool
 ) -> bool:
@@ -86,7 +111,7 @@ def _send_flow(
         scratch.flow[scratch.touched[index]] = 0
     counters[TOUCHED] = 0
     for node in range(node_count):
-        potential[node], split[node] = 0, 0
+        split[node] = 0
     for route in range(k):
         states = 2 * node_count if node_diverse and route else node_count
         shortest, meeting, radius = _search(graph, scratch, price, free, s, t, states)

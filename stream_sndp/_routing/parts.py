@@ -6,7 +6,7 @@ With m edges and n nodes, edge e is part e, node v is part m + v, and risk r is 
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, Micros, inner_kernel, kernel
+from stream_sndp._graph import Flags, Graph, Indices, Micros, hot_kernel, inner_kernel, kernel
 from stream_sndp._graph.workspace import EFFORT
 from stream_sndp._routing.orders import END, Risks, Routes
 
@@ -38,7 +38,7 @@ def _mark(marks: Micros, part: int | np.int64, bit: int, clear: bool) -> int:
     return 1 if before and not before & bit else 0
 
 
-@kernel
+@hot_kernel
 def survey(
     graph: Graph, measure: Micros, risks: Risks, routes: Routes, s: int, k: int, marks: Micros
 ) -> Micros:

@@ -1,14 +1,22 @@
 """Routes for one order: the cheapest that meet its requirements, or the knowledge that there are none."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from stream_sndp._graph import Flags, Graph, Indices, Micros, Workspace, new_workspace
 from stream_sndp._routing import effort
 from stream_sndp._routing.branching import ConflictSearch
-from stream_sndp._routing.disjoint import BARRED, UNREACHED, blocking_cut, cheapest_routes, new_scratch
+from stream_sndp._routing.disjoint import (
+    BARRED,
+    NO_LANDMARKS,
+    UNREACHED,
+    blocking_cut,
+    cheapest_routes,
+    new_scratch,
+)
+from stream_sndp._routing.landmarks import landmark_distances
 from stream_sndp._routing.orders import END, Order, Requirements, Routes, Terrain, price_of
 from stream_sndp._routing.parts import edges_with, separates, survey
 from stream_sndp._routing.paths import PathSpace, bar_detours, distances, new_labels
@@ -58,6 +66,10 @@ class Router:
         self.nothing = np.zeros(len(self.marks), np.bool_)
         self.search_effort = min(_MOST_EFFORT, _LEAST_EFFORT + _EFFORT_PER_EDGE * len(self.graph.cost))
 
+    @cached_property
+    def landmarks(self) -> Micros:
+        return landmark_distances(self.graph, self.terrain.measure)
+
     def search(self, order: Order) -> "RouteSearch":
         return RouteSearch(self, order)
 
@@ -65,6 +77,8 @@ class Router:
         graph, measure, risks = self.terrain
         k, first_node, first_risk = order.k, self.first_node, self.first_risk
         result = survey(graph, measure, risks, routes, order.s, k, self.marks).tolist()
+        if len(result) == k:
+            return Survey(result, [], [])
         parts = sorted(result[k::2])
         return Survey(
             result[:k],
@@ -95,11 +109,13 @@ class RouteSearch:
         Without risks or a limit this is one flow. Otherwise it improves on `known` routes, if given,
         for at most this many steps. With every edge free, it stops at the first routes that fit.
         """
+        router = self.router
+        is_by_length = price is router.terrain.measure and free is router.nothing
         if self._avoids:
             price = self._without_avoided(price)
-        before = effort.spent(self.router.counters)
-        routes = self._flow(among, price, free)
-        flow_steps = effort.spent(self.router.counters) - before
+        before = effort.spent(router.counters)
+        routes = self._shortest_flow(among, price) if is_by_length else self._flow(among, price, free)
+        flow_steps = effort.spent(router.counters) - before
         if routes is None:
             if among is self.router.graph:
                 self.blockage = Blockage(*blocking_cut(among, self.router.scratch), [])
@@ -124,9 +140,7 @@ class RouteSearch:
     def fitting_flow(self, among: Graph) -> Routes | None:
         """The shortest routes, if a flow alone finds them."""
         measure = self.router.terrain.measure
-        routes = self._flow(
-            among, self._without_avoided(measure) if self._avoids else measure, self.router.nothing
-        )
+        routes = self._shortest_flow(among, self._without_avoided(measure) if self._avoids else measure)
         return routes if routes is None or self.is_flow or self.fits(routes) else None
 
     def fits(self, routes: Routes) -> bool:
@@ -193,10 +207,16 @@ class RouteSearch:
         price[self.avoided_edges] = BARRED
         return price
 
-    def _flow(self, among: Graph, price: Micros, free: Flags) -> Routes | None:
+    def _shortest_flow(self, among: Graph, lengths: Micros) -> Routes | None:
+        """`lengths` is the measure, with any edges barred."""
+        return self._flow(among, lengths, self.router.nothing, self.router.landmarks)
+
+    def _flow(
+        self, among: Graph, price: Micros, free: Flags, landmarks: Micros = NO_LANDMARKS
+    ) -> Routes | None:
         s, t, k, _ = self.order
         routes = cheapest_routes(
-            among, self.router.scratch, price, free, s, t, k, self.requirements.node_diverse
+            among, self.router.scratch, price, free, landmarks, s, t, k, self.requirements.node_diverse
         )
         return routes if len(routes) else None
 
@@ -208,18 +228,16 @@ class RouteSearch:
             return Found(known)
         if limit is not None:
             bar_detours(among, measure, self._lengths_from(s), self._lengths_from(t), limit, due)
-            shortest = self._flow(among, np.where(due == BARRED, BARRED, measure), router.nothing)
+            shortest = self._shortest_flow(among, np.where(due == BARRED, BARRED, measure))
             if shortest is None or price_of(shortest, measure) > k * limit:
                 return Found(None)
             if self.fits(shortest) and (known is None or price_of(shortest, due) < price_of(known, due)):
                 known = shortest
-            flow = cheapest_routes(
-                among, router.scratch, due, router.nothing, s, t, k, self.requirements.node_diverse
-            )
+            flow = cast(Routes, self._flow(among, due, router.nothing))
         # Among free edges a flow wanders. The shortest one at the same price is likelier to fit.
         as_cheap = np.where(due == 0, measure, BARRED)
         as_cheap[flow[flow != END]] = measure[flow[flow != END]]
-        tidy = self._flow(among, as_cheap, router.nothing)
+        tidy = self._shortest_flow(among, as_cheap)
         if tidy is not None and self.fits(tidy):
             return Found(tidy)
         to_go = np.stack((distances(among, due, t, counters), self._lengths_from(t)))

@@ -68,7 +68,7 @@ def test_a_settlement_beyond_the_budget_is_refused_and_can_be_had_offline(monkey
 
 
 @pytest.mark.parametrize("batch_size", [1, 10])
-@pytest.mark.parametrize("steps", [0, 450, 900])
+@pytest.mark.parametrize("steps", [0, 100, 450])
 def test_a_shadow_that_takes_too_long_is_skipped_and_the_answer_says_so(monkeypatch, steps, batch_size):
     monkeypatch.setattr(shadow, "_EFFORT_PER_EVENT", steps)
     log = [GERMANY.network_event("n"), *as_batches(GERMANY.arrivals(30, 3, network="n"), batch_size)]

@@ -5,8 +5,17 @@ import numpy as np
 import pytest
 
 from stream_sndp._graph import new_workspace
-from stream_sndp._routing.disjoint import BARRED, blocking_cut, cheapest_routes, new_scratch
+from stream_sndp._graph.workspace import new_counters
+from stream_sndp._routing.disjoint import (
+    BARRED,
+    NO_LANDMARKS,
+    UNREACHED,
+    blocking_cut,
+    cheapest_routes,
+    new_scratch,
+)
 from stream_sndp._routing.orders import split_routes
+from stream_sndp._routing.paths import distances
 from tests.multigraphs import as_graph
 
 
@@ -48,9 +57,16 @@ def test_the_routes_are_the_cheapest_or_the_cut_shows_that_there_are_none(node_d
             for edge, (u, v, cost) in enumerate(edges)
             if price[edge] != BARRED
         }
+        rows = [
+            distances(graph, np.where(free, 0, graph.cost), node, new_counters())
+            for node in range(rng.randrange(3))
+        ]
+        landmarks = np.array(rows, np.int64).reshape(-1, size) % UNREACHED
         scratch = new_scratch(new_workspace(graph))
-        cheapest_routes(graph, scratch, graph.cost, free, t, s, 2, True)  # leaves its flow and labels behind
-        routes = split_routes(cheapest_routes(graph, scratch, price, free, s, t, k, node_diverse))
+        cheapest_routes(
+            graph, scratch, graph.cost, free, NO_LANDMARKS, t, s, 2, True
+        )  # leaves its flow and labels behind
+        routes = split_routes(cheapest_routes(graph, scratch, price, free, landmarks, s, t, k, node_diverse))
         least = least_price(size, usable, s, t, k, node_diverse)
         outcomes.add(least is None)
         if least is None:

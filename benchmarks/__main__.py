@@ -5,7 +5,18 @@ import platform
 import sys
 import time
 
-from benchmarks import changes, cost, engine, extremes, first_answer, importing, lemon, requirements, service
+from benchmarks import (
+    changes,
+    cost,
+    engine,
+    extremes,
+    first_answer,
+    importing,
+    lemon,
+    quotes,
+    requirements,
+    service,
+)
 from stream_sndp._kernels.kernel import always_compile
 
 PARTS = {
@@ -16,6 +27,7 @@ PARTS = {
     "changes": changes,
     "extremes": extremes,
     "service": service,
+    "quotes": quotes,
     "first-answer": first_answer,
     "import": importing,
 }

@@ -89,18 +89,22 @@ class Network:
 
     @classmethod
     def restore(cls, name: str, stored: Definition, steps: Sequence[bytes], records: Sequence[bytes]) -> Self:
-        """Take up the stored steps and records, each in their order. Nothing is decided again."""
         network = cls(name, stored)
+        network.take_up(steps, records)
+        return network
+
+    def take_up(self, steps: Sequence[bytes], records: Sequence[bytes]) -> None:
+        """Take up the stored steps and records that follow its own, in order. Nothing is decided again."""
+        first = self.seq
         for packed in records:
             record = unpack_record(packed)
-            network._take_steps(steps[network.seq : record.after_seq])
+            self._take_steps(steps[self.seq - first : record.after_seq - first])
             if isinstance(record, Amendment):
-                cast(Desk, network.desk).follow(record)
+                cast(Desk, self.desk).follow(record)
             elif isinstance(record, Upgrading):
-                network._take_upgrade(record)
-            network.book.take_record(record, packed)
-        network._take_steps(steps[network.seq :])
-        return network
+                self._take_upgrade(record)
+            self.book.take_record(record, packed)
+        self._take_steps(steps[self.seq - first :])
 
     def copy(self) -> Self:
         """For trying an event out. It takes as long as restoring."""

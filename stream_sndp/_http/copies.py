@@ -39,6 +39,9 @@ class Copy:
         return self.network.size_bytes + _BYTES_PER_DUE * len(self.network.book.accepted)
 
     def take_up(self, news: Additions) -> None:
+        if news.steps or news.records:
+            self.network.take_up(news.steps, news.records)
+            self.dues = {}
         if news.forecast:
             self.network.take_forecast(msgspec.msgpack.decode(news.forecast, type=StoredForecast))
         self.mark = news.mark
@@ -64,8 +67,6 @@ class Copies:
             news = await self._reader.news(
                 name, copy.mark if copy else Mark(), copy.network if copy else None
             )
-            if isinstance(news, Additions) and (news.steps or news.records):
-                news = await self._reader.news(name, Mark(), None)
             if isinstance(news, Whole):
                 copy = await asyncio.to_thread(_restored, name, news)
             assert copy

@@ -45,6 +45,15 @@ def test_parts_fit_and_give_the_answers_of_the_whole_in_any_order(encoding):
     assert len(answers(whole)) == 11
 
 
+def test_an_update_in_parts_gives_the_answers_of_the_whole():
+    change = [{"id": f"e{number}", "cost": number + 1, "length": 1} for number in range(120)]
+    update = {"type": "update", "network": "ring", "id": "u1", "change": change, "remove": ["e0", "e1"]}
+    before, parts = [encode(event, "json") for event in (NETWORK, *ARRIVALS)], split(update)
+    assert len(parts) > 2
+    assert answers([*before, *parts]) == answers([*before, encode(update, "json")])
+    assert any(getattr(answer, "cause", None) == "u1" for answer in answers([*before, *parts]))
+
+
 def test_sending_a_split_network_again_or_whole_is_a_plain_repeat():
     assert len(answers([*split(NETWORK)[:2], *split(NETWORK), *split(NETWORK), encode(NETWORK, "json")])) == 1
 

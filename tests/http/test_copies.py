@@ -85,6 +85,7 @@ def test_one_copy_follows_a_whole_life(on_redis, commits_between_reads):
                     service.ledgers["n"].network
                 )
                 networks.append(await copies.read("n", held))
+        assert all(each is networks[0] for each in networks)
         await service.commit({"type": "close"})
         with pytest.raises(Failure) as caught:
             await copies.read("n", held)

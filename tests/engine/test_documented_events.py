@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from stream_sndp import replay
 from tests.docs.pages import Reader, blocks_of
 from tests.tools import ROOT
@@ -9,8 +11,9 @@ def values_in(block):
     return [json.loads(text) for text in block.code.replace("\n ", "").splitlines()]
 
 
-def test_the_documented_events_get_the_documented_answers():
-    events, answers = map(values_in, blocks_of((ROOT / "docs/events.md").read_text()))
+@pytest.mark.parametrize("page", ["events", "requirements", "changes"])
+def test_the_documented_events_get_the_documented_answers(page):
+    events, answers = map(values_in, blocks_of((ROOT / f"docs/{page}.md").read_text()))
     assert len(replay(events, against=answers).answers) == len(answers)
 
 

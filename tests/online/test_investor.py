@@ -8,6 +8,7 @@ from stream_sndp._events import to_micros
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._online import lookahead
 from stream_sndp._online.investor import Investor
+from stream_sndp._online.shadow import Shadow
 from tests.lives import random_life
 from tests.online.test_guarded import totals
 
@@ -72,16 +73,46 @@ def test_max_cost_gives_up_the_bet_before_the_order():
         assert shares_of([topology.network_event(), order | {"max_cost": most}])[0].amount == amount
 
 
-def test_with_requirements_it_spends_at_most_twice_paper_and_what_it_is_forced_to(
-    prefers_the_dearest_edges, monkeypatch
-):
-    forced, keep = [], Investor.keep
+@pytest.fixture
+def forced(monkeypatch):
+    """For each purchase from now on, its cost in micros if it was forced."""
+    costs, keep = [], Investor.keep
 
     def keep_and_note(self, s, t, k, served):
-        forced.append(served.least if served.least and self._is_forced else 0)
+        costs.append(served.least if served.least and self._is_forced else 0)
         return keep(self, s, t, k, served)
 
     monkeypatch.setattr(Investor, "keep", keep_and_note)
+    return costs
+
+
+@pytest.mark.parametrize(("prices_change", "factor"), [(False, 2), (True, 3)])
+def test_on_a_changing_network_it_stays_within_a_multiple_of_its_shadow(
+    prices_change, factor, prefers_the_dearest_edges, forced, monkeypatch
+):
+    shadow_costs, advance = [], Shadow.advance
+
+    def advance_and_note(self, upcoming):
+        edges = advance(self, upcoming)
+        shadow_costs.append(int(self._router().graph.cost[edges or []].sum()))
+        return edges
+
+    monkeypatch.setattr(Shadow, "advance", advance_and_note)
+    for seed in range(60):
+        network, *events = random_life(seed, "guarded", most_nodes=12, event_count=40)
+        for event in events:
+            if "change" in event and not prices_change:
+                event["change"] = [change for change in event["change"] if "cost" not in change]
+        del forced[:], shadow_costs[:]
+        shares = shares_of(
+            [network | {"invest": 1000}, *(each for each in events if each["type"] != "batch")]
+        )
+        assert to_micros(sum(each.amount for each in shares)) <= factor * sum(shadow_costs) + sum(forced)
+
+
+def test_with_requirements_it_spends_at_most_twice_paper_and_what_it_is_forced_to(
+    prefers_the_dearest_edges, forced
+):
     for seed in range(60):
         network, *events = random_life(seed, "guarded", most_nodes=12, changes=False)
         start = len(forced)

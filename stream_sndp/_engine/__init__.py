@@ -1,6 +1,7 @@
 """Event in; answers and a state change out. No I/O and no clock, so answers depend on the log alone."""
 
-from stream_sndp._engine.ledger import Ledger, Ledgers, Outcome
+from stream_sndp._engine.ledger import Ledger, Outcome
+from stream_sndp._engine.ledgers import Ledgers
 from stream_sndp._engine.network import DemandStatus, Network
 from stream_sndp._engine.stored import STATE_FORMAT, Header, NewerStateError, StateError
 from stream_sndp._engine.topology import Topology

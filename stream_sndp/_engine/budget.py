@@ -26,11 +26,9 @@ class Budget:
         """Count one more demand, or say which limit leaves no room for it."""
         effort.charge(self._counters, _STEPS_PER_DEMAND)
         if effort.spent(self._counters) > self._last_step:
-            return f"one event may take {self.most_steps} steps of search, and this one has"
+            return f"the event has used up its {self.most_steps} steps of search"
         if self._answer_bytes > limits.MAX_ANSWER_BYTES_PER_EVENT:
-            return (
-                f"the answers to one event may take {limits.MAX_ANSWER_BYTES_PER_EVENT} bytes, and these have"
-            )
+            return f"the event has used up its {limits.MAX_ANSWER_BYTES_PER_EVENT} bytes of answers"
         return None
 
     def count_name_search(self, node_count: int) -> None:

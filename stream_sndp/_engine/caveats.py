@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from stream_sndp._engine.ledger import Ledgers
+from stream_sndp._engine.ledgers import Ledgers
 from stream_sndp._engine.network import Network
 from stream_sndp._events import Answer, NetworkOpened
 from stream_sndp._wording import counted

@@ -1,4 +1,4 @@
-"""Routes each event to the state of its network, and turns refusals into rejections."""
+"""Takes the events of one network name, and turns refusals into rejections."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Self
@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import msgspec
 from msgspec.structs import replace
 
+from stream_sndp._engine import commands
 from stream_sndp._engine.answers import rejection
 from stream_sndp._engine.first_desk import Result
 from stream_sndp._engine.network import Network
@@ -132,7 +133,7 @@ class Ledger:
             case Update():
                 return self._update(event, source, changes)
             case Cancel():
-                return self._open_network().cancel(event, changes)
+                return commands.cancel(self._open_network(), event, changes)
             case Settle():
                 return self._settle(event, changes)
             case Upgrade():
@@ -203,9 +204,9 @@ class Ledger:
         if digest in self._seen:
             return []
         network = self._open_network()
-        network.desk_for(event)
+        commands.desk_for(network, event)
         if event.part is None:
-            result = network.update(event, source, changes)
+            result = commands.update(network, event, source, changes)
             self._accept(event, digest, changes)
             return result
         refuse_excess(too_much)
@@ -213,7 +214,9 @@ class Ledger:
             self._uploads.keep(event, digest, changes)
             return []
         result = (
-            [] if (digest := content_digest(whole)) in self._seen else network.update(whole, source, changes)
+            []
+            if (digest := content_digest(whole)) in self._seen
+            else commands.update(network, whole, source, changes)
         )
         self._accept(event, digest, changes)
         return result
@@ -221,13 +224,13 @@ class Ledger:
     def _settle(self, event: Settle, changes: Changes) -> list[Answer]:
         if (digest := content_digest(event)) in self._seen:
             return []
-        result = self._open_network().settle(event, changes)
+        result = commands.settle(self._open_network(), event, changes)
         self._remember([digest], changes)
         return result
 
     def _close(self, event: Close, changes: Changes) -> list[Answer]:
         network = self._open_network()
-        network.desk_for(event)
+        commands.desk_for(network, event)
         refuse_excess(command_excess(event))
         changes |= dict.fromkeys(map(str, range(1, network.seq + 1)))
         changes |= dict.fromkeys(f"log:{number}" for number in range(len(network.book.packed_records)))
@@ -294,43 +297,4 @@ class Ledger:
                     replace(result, source=f"{source}, arrivals[{position}]") if is_twin else result
                 )
                 rejected_ids.add(result.id)
-        return answers
-
-
-class Ledgers:
-    """All networks of one log, in memory. `revisions` pins a network's revision by its name.
-
-    Unless `keeps_closed`, a closed network's memory is freed.
-    """
-
-    def __init__(
-        self, policy: str | None = None, revisions: Mapping[str, int] | None = None, keeps_closed: bool = True
-    ) -> None:
-        self._policy, self._revisions, self._keeps_closed = policy, revisions or {}, keeps_closed
-        self._ledgers: dict[str, Ledger] = {}
-        self._closed: dict[str, Network] = {}
-
-    @property
-    def networks(self) -> dict[str, Network]:
-        """The networks that have opened, in the order of their first events. A closed one is as it ended."""
-        opened = ((name, ledger.network or self._closed.get(name)) for name, ledger in self._ledgers.items())
-        return {name: network for name, network in opened if network is not None}
-
-    def network(self, name: str) -> Network | None:
-        """If it is open."""
-        return self._ledgers[name].network if name in self._ledgers else None
-
-    def ledger(self, name: str) -> Ledger:
-        return self._ledgers.get(name) or Ledger(name, self._policy, self._revisions.get(name))
-
-    def apply(self, event: Event, source: str, contract: int = CONTRACT) -> list[Answer]:
-        if isinstance(event, Unreadable):
-            return [event.rejection(source)]
-        ledger = self.ledger(event.network)
-        network = ledger.network
-        answers, changes = ledger.apply(event, source, contract)
-        if changes:
-            self._ledgers[ledger.name] = ledger
-        if ledger.is_closed and network is not None and self._keeps_closed:
-            self._closed[ledger.name] = network
         return answers

@@ -1,4 +1,4 @@
-"""An open network: what can be asked of it, and the events that change it."""
+"""An open network: its parts, what can be asked of it, and its forecast and revision."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -8,7 +8,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_sndp._engine import answers
-from stream_sndp._engine.amending import checked_amendment
 from stream_sndp._engine.billing import Due, fair_dues
 from stream_sndp._engine.book import Book, DemandState, order_of
 from stream_sndp._engine.desk import Desk
@@ -19,10 +18,8 @@ from stream_sndp._engine.route_index import pack_routes, unpack_routes
 from stream_sndp._engine.stored import (
     STATE_FORMAT,
     Amendment,
-    Cancellation,
     Changes,
     Definition,
-    Settlement,
     StoredForecast,
     Upgrading,
     pack,
@@ -34,31 +31,22 @@ from stream_sndp._engine.stored import (
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
     Answer,
-    Cancel,
-    Close,
     Connection,
-    DemandCancelled,
     Forecast,
     NetworkUpdated,
     Purchase,
     Rejection,
     Request,
-    Settle,
-    Settled,
-    Statement,
     Unreadable,
-    Update,
     Upgrade,
-    from_micros,
     parse_event,
     to_micros,
 )
 from stream_sndp._events.oversize import command_excess, forecast_excess
 from stream_sndp._graph import Demand
 from stream_sndp._online import POLICIES, Buyer, Outlook, Policy
-from stream_sndp._routing.orders import END, Order, join_routes, split_routes
+from stream_sndp._routing.orders import Order, join_routes, split_routes
 from stream_sndp._routing.setup import Setup
-from stream_sndp._wording import shorten
 
 # Rough memory use, for caches.
 _BYTES_PER_NETWORK = 16_000
@@ -247,70 +235,6 @@ class Network:
         self.forecast = Outlook(pairs, unpack_array(stored.chance, "f8"), stored.since_seq)
         self.desk.expect(self.forecast)
 
-    def desk_for(self, event: Update | Cancel | Settle | Close) -> Desk:
-        """Or a Refusal, if this network takes no such event."""
-        if isinstance(self.desk, FirstDesk):
-            raise too_early(f"`{event.__struct_config__.tag}`", self.definition.policy)
-        if isinstance(event, Update) and self.definition.metric is not None:
-            raise invalid("a network given by `metric` takes no updates; list its `edges` under a new name")
-        return self.desk
-
-    def update(self, event: Update, source: str, changes: Changes) -> list[Answer]:
-        desk = self.desk_for(event)
-        amendment, unstored_courses = checked_amendment(event, self.book)
-        repairs = desk.update(amendment, changes)
-        self.topology.add_courses(unstored_courses)
-        result: list[Answer] = [self._updated(event.id, None, event.meta)]
-        for demand_id, meta, outcome in repairs:
-            if isinstance(outcome, Refusal):
-                result.append(answers.rejection(outcome, self.name, demand_id, meta, source))
-            else:
-                result += outcome.purchase, outcome.share
-        return result
-
-    def cancel(self, event: Cancel, changes: Changes) -> list[Answer]:
-        self.desk_for(event)
-        book, topology = self.book, self.topology
-        if (demand := book.accepted.get(event.id)) is None:
-            raise Refusal("unknown_demand", f"`id`: no arrival {shorten(event.id)} has been accepted")
-        refuse_excess(command_excess(event))
-        if demand in book.cancelled:
-            return []
-        routes = book.routes.routes(book.last_seq(demand))
-        book.write_record(Cancellation(book.seq, event.id), changes)
-        bought = [edge for edge in routes[routes != END].tolist() if topology.is_bought[edge]]
-        in_use = set(book.routes.in_use(bought))
-        idle = topology.edge_ids([edge for edge in bought if edge not in in_use])
-        return [DemandCancelled(network=self.name, id=event.id, idle=idle, meta=event.meta)]
-
-    def settle(self, event: Settle, changes: Changes) -> list[Answer]:
-        self.desk_for(event)
-        if (Settlement, event.id) in self.book.used_ids:
-            raise Refusal(
-                "id_conflict", f"the `id` {shorten(event.id)} is that of another settlement; use a new id"
-            )
-        refuse_excess(command_excess(event))
-        dues = fair_dues(self.book, is_bounded=True)
-        self.book.write_record(Settlement(self.seq, event.id), changes)
-        statements = [
-            Statement(
-                network=self.name,
-                settlement=event.id,
-                demand=demand,
-                due=from_micros(due),
-                alone=from_micros(alone),
-            )
-            for demand, due, alone in dues
-        ]
-        total, unallocated = (
-            from_micros(self.total_micros),
-            from_micros(self.total_micros - sum(each.due for each in dues)),
-        )
-        return [
-            *statements,
-            Settled(network=self.name, id=event.id, total=total, unallocated=unallocated, meta=event.meta),
-        ]
-
     def upgrade(self, event: Upgrade, changes: Changes) -> list[Answer]:
         header = self.definition
         if event.revision > 1 and len(POLICIES[header.policy]) == 1:
@@ -337,9 +261,9 @@ class Network:
         # The new format keeps a version that knows only revision 1 from going on with it.
         self._stored = replace(self._stored, format=STATE_FORMAT)
         changes["network"] = pack(self._stored)
-        return [self._updated(None, event.revision, event.meta)]
+        return [self.updated(None, event.revision, event.meta)]
 
-    def _updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
+    def updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
         topology = self.topology
         nodes, edges = len(topology.node_ids), topology.edge_count - int(np.count_nonzero(topology.removed))
         return NetworkUpdated(

@@ -40,11 +40,12 @@ def test_a_demand_shows_its_requirements_its_lengths_and_what_its_routes_share(s
     assert column(page, "Length") == {"plain": "4", "apart": "100", "short": "3", "local": "2"}
     page.click("#shares >> text=plain")
     assert "They share: site m, risk duct" in " ".join(page.inner_text("#detail").split())
-    assert pixels(page, "failed")
+    assert pixels(page, "failed") and pixels(page, "risky")
     page.click("#shares >> text=apart")
     detail = page.inner_text("#detail")
     assert "Needs 2 routes that share no site or risk, avoiding a." in detail
-    assert "They share no site or risk" in detail and not pixels(page, "failed")
+    assert "They share no site or risk" in detail
+    assert not pixels(page, "failed") and not pixels(page, "risky")
     assert sorted(page.locator(".route b").all_inner_texts()) == ["100", "3"]
     page.click("#shares >> text=short")
     assert "Needs 1 route, at most 3 long." in page.inner_text("#detail")

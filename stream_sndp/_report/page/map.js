@@ -174,6 +174,7 @@ class NetworkMap {
     for (const edges of [marks.changed, marks.owned]) halo(edges, "changed");
     for (const edges of [marks.lost, marks.withdrawn]) halo(edges, "removed");
     halo(marks.idle, "idle");
+    this.stroke(marks.risky, "risky", 2 * thick + 9);
     this.stroke(marks.lost ?? [], "failed", thick, [8, 5]);
     this.stroke(groups.candidate, "candidate", Math.max(0.8, thick / 2.4));
     this.stroke(groups.owned, "owned", thick);
@@ -206,8 +207,8 @@ class NetworkMap {
       failedSites.map((node) => this.point(node)),
       10,
     );
-    // Where some nodes have names, the numbers of the rest would only be noise.
-    const named = (node) => !this.hasNames || !/^\d+$/.test(nodeName(scene, node));
+    // Where some nodes have names, the numbers or coordinates of the rest would only be noise.
+    const named = (node) => !this.hasNames || !/^[-\d., ]+$/.test(nodeName(scene, node));
     const ordinary = visible.length > 4 * MAX_LABELS ? [] : [...customers, ...others].filter(named);
     this.labels(new Set([...ends, ...ordinary]), served, visible);
   }

@@ -52,8 +52,9 @@ function update() {
   const served = demands.filter((demand) => timeline.isServed(demand, step));
   const degraded = demands.filter((demand) => timeline.fate(demand, step) === DEGRADED);
   const endsOf = (some) => some.flatMap((demand) => [s[demand], t[demand]]);
-  const marks = timeline.marks(step);
-  const sharedNodes = chosen === null ? [] : timeline.shared(chosen, routes, step).nodes;
+  const { nodes: sharedNodes, risks } = timeline.shared(chosen, routes, step);
+  const isRisky = (edge) => timeline.terms(edge, step).risks.some((risk) => risks.includes(risk));
+  const marks = { ...timeline.marks(step), risky: routes.flat().filter(isRisky) };
   map.show({
     step,
     marks,
@@ -73,6 +74,7 @@ function update() {
     idle: marks.idle?.length,
     degraded: degraded.length,
     shared: sharedNodes.length,
+    risky: marks.risky.length,
   };
   for (const [key, count] of Object.entries(keys)) byId(`${key}-key`).hidden = !count;
   chart.show(step);
@@ -184,6 +186,9 @@ byId("target").oninput = byId("target").onclick = () =>
 byId("target").onkeydown = ({ key }) => {
   if (key === "Enter") byId("suggestions").firstChild?.click();
   if (key === "Escape") suggest([]);
+};
+document.onclick = ({ target }) => {
+  if (!target.closest("#stage")) suggest([]);
 };
 byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);

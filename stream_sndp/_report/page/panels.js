@@ -92,7 +92,7 @@ function showFailure(failed, served, left) {
     line("routesDown", "cut", "with requirements, and every published route down"),
     line("endDown", "", "with an end at a failed site"),
     served.some((demand) => timeline.requirements(demand))
-      ? paragraph("note", "A detour might break requirements, so there only published routes count.")
+      ? paragraph("note", "Demands with requirements count only their published routes.")
       : "",
     fact(
       "Fail all of",

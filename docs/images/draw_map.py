@@ -25,8 +25,8 @@ def main() -> None:
             viewport={"width": 1280, "height": 780}, device_scale_factor=1.5, offline=True
         )
         page.set_content(render_page(list(ledgers.networks.values()), time_limit_s=120))
-        page.click("[data-sort=length]")
-        page.click("#shares tr")
+        page.click("#shares >> text=Berlin \u2013 Stuttgart")
+        page.mouse.move(0, 0)
         page.screenshot(path=Path(__file__).with_name("map.png"))
 
 

@@ -4,7 +4,7 @@ const PAGE_ROWS = 100;
 
 function amountCell(value, hasCents) {
   if (value === null) return element("td", {});
-  const text = hasCents && value >= 1 ? ALL_CENTS.format(value) : amount(value);
+  const text = hasCents && value >= 1 ? CENTS.format(value) : amount(value);
   return element("td", { className: value ? "number" : "number hint", title: MICROS.format(value) }, text);
 }
 
@@ -44,6 +44,7 @@ class SharesTable {
     this.scene = timeline.scene;
     this.hasCents = !this.scene.purchases.cost.every(Number.isInteger);
     byId("filter").value = "";
+    byId("paths-head").classList.toggle("with-states", timeline.eventSteps.length > 0);
     byId("length-head").hidden = !timeline.hasLengths;
   }
 

@@ -11,11 +11,9 @@ function element(tag, properties, ...children) {
 // Isolated, so that a right-to-left name cannot reorder the words around it.
 const isolated = (text) => element("bdi", {}, text);
 
-const CENTS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
 const MICROS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 6 });
-const amount = (value) => (value < 1 ? MICROS : CENTS).format(value);
-// For a column of amounts, whose decimal points should line up.
-const ALL_CENTS = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const CENTS = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const amount = (value) => (value < 1 || Number.isInteger(value) ? MICROS : CENTS).format(value);
 const roughly = (value) => (value >= 100 ? amount(Math.round(value)) : amount(value));
 const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -35,7 +35,7 @@ def served_networks(log: str, only: str | None, policy: str | None) -> list["Net
             answers = ledgers.apply(event, source)
             warn_of_lost_bounds(ledgers, answers, note)
             for answer in answers:
-                if isinstance(answer, Rejection):
+                if isinstance(answer, Rejection) and answer.cause is None:
                     rejections += 1
                     first_rejection = first_rejection or f"{answer.source}: {answer.message}"
     if rejections:

@@ -130,7 +130,7 @@ def test_one_fault_after_another_changes_no_answer(jars, replicated_redis, prefi
     service = Service(kafka.address, redis, prefix, cleanup, partitions=6)
     service.settings["SNDP_SESSION_TIMEOUT_S"] = SESSION_TIMEOUT_S
     log = mixed_log(NETWORKS, len(names) * ARRIVALS_PER_FAULT // NETWORKS, seed, nodes=24, lives=True)
-    faults, share = Faults(service, kafka, redis, rng), -(-len(log) // max(1, len(names)))
+    faults, share = Faults(service, kafka, redis, rng), len(log) // max(1, len(names))
     service.start_workers(3)
     service.send([ring("by client")])
     client = cleanup.enter_context(Client(kafka.address, prefix=prefix, timeout_s=10))
@@ -164,6 +164,7 @@ def test_one_fault_after_another_changes_no_answer(jars, replicated_redis, prefi
         )
 
     kafka.heal()
+    service.send(log[len(names) * share :])
     service.assert_answers_equal_run()
     audit = service.command("audit")
     assert audit.returncode == 0, audit.stdout + audit.stderr

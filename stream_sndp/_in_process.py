@@ -203,9 +203,10 @@ class Engine:
         network = self._ledgers.network(str(name))
         if network is None:
             return "d1"
-        return next(
-            f"d{number}" for number in count(network.seq + 1) if not network.has_accepted(f"d{number}")
-        )
+        number = network.seq + 1
+        while network.has_accepted(f"d{number}"):
+            number += 1
+        return f"d{number}"
 
 
 def _identity(event: Event) -> _Identity:

@@ -24,11 +24,12 @@ _BYTES_APART_FROM_EDGES = 32 * 1024
 
 def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Purchase:
     edges, spent = [], 0
-    for edge, level in zip(step.edges, step.rounds, strict=True):
-        micros = topology.cost.item(edge)
-        u, v = topology.edge_ends(edge)
-        edges.append(BoughtEdge(id=topology.edge_id(edge), u=u, v=v, cost=from_micros(micros), round=level))
-        spent += micros
+    if step.edges:
+        cost_of, edge_id, edge_ends = topology.cost.item, topology.edge_id, topology.edge_ends
+        for edge, level in zip(step.edges, step.rounds, strict=True):
+            (u, v), micros = edge_ends(edge), cost_of(edge)
+            edges.append(BoughtEdge(id=edge_id(edge), u=u, v=v, cost=from_micros(micros), round=level))
+            spent += micros
     return Purchase(
         network=name,
         seq=step.seq,

@@ -113,9 +113,9 @@ class Topology:
 
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""
-        for edge in edges:
-            self.is_held[edge] = self.is_bought[edge] = True
-        return sum(map(self.cost.item, edges))
+        bought = np.array(edges)
+        self.is_held[bought] = self.is_bought[bought] = True
+        return sum(self.cost[bought].tolist())
 
     def amend(self, amendment: Amendment) -> Change:
         """Apply an update that has been checked."""

@@ -13,7 +13,7 @@ from stream_sndp._graph import Graph, Indices, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo, Outlook, Policy, rounds_of
-from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, price_of, split_routes
+from stream_sndp._routing.orders import Order, Routes, Terrain, edges_outside, keeping, price_of, split_routes
 from stream_sndp._routing.router import Found, Router, RouteSearch
 from stream_sndp._routing.setup import Setup
 from stream_sndp._routing.thinning import cheapest_edges_at_nodes
@@ -166,7 +166,7 @@ class Buyer:
         self.held.add(choice.edges)
         shortest = search.shortest(held, choice.routes, self._improving_steps).routes
         routes = choice.routes if shortest is None else shortest
-        rounds = rounds_of(split_routes(routes), cost, paths_before) if cost else {}
+        rounds = rounds_of(split_routes(keeping(routes, choice.edges, router.marks)), cost, paths_before)
         if len(rounds) < len(cost):
             self.held.discard([edge for edge in cost if edge not in rounds])
         return routes, rounds

@@ -121,9 +121,10 @@ class Investor(Buyer):
     def keep(self, s: int, t: int, k: int, served: Served) -> Memo:
         self._shadow.note(s, t, k)
         if served.least:
-            (allowance, headroom), cost = self._credit, self._cost(served.edges)
+            (allowance, headroom), edges = self._credit, np.array(served.edges, np.int32)
+            cost = price_of(edges, self.router.graph.cost)
             if not self._is_forced:
-                allowance -= self._outside_cost(np.array(served.edges, np.int32))
+                allowance -= self._outside_cost(edges)
             plan = self._plan if self._is_planned else None
             earned = self._earned(served.least) if plan is None else plan.earned * cost // plan.cost
             self._credit = _Credit(allowance, min(_MOST_CREDIT, headroom + earned - cost))

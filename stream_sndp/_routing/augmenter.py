@@ -4,7 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, Workspace, add_edge, add_edges, kernel
+from stream_sndp._graph import (
+    Demand,
+    Floats,
+    Graph,
+    Indices,
+    Micros,
+    Workspace,
+    add_edge,
+    add_edges,
+    hot_kernel,
+    kernel,
+)
 from stream_sndp._graph.draws import draw_key
 from stream_sndp._graph.flows import augment, cut_arcs, max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree
@@ -79,7 +90,7 @@ class Augmenter:
         return bound
 
 
-@kernel
+@hot_kernel
 def _connect(
     graph: Graph,
     cycles: BaseCycles,

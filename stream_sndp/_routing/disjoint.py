@@ -149,7 +149,7 @@ def _search(
     graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, states: int
 ) -> tuple[int, int, int]:
     """Dijkstra on the residual graph: the least reduced price, where the searches met, and s's radius."""
-    wide = scratch.wide
+    wide, has_splits = scratch.wide, states > len(graph.degree)
     for backwards in range(2):
         distance, start = wide[_DISTANCE + backwards], t if backwards else s
         for state in range(states):
@@ -160,10 +160,14 @@ def _search(
     scratch.counters[EFFORT] += states >> 3
     radius_s, radius_t, shortest, meeting = 0, 0, UNREACHED, -1
     while True:
-        radius_s, shortest, meeting = _scan(graph, scratch, price, free, 0, radius_t, shortest, meeting)
+        radius_s, shortest, meeting = _scan(
+            graph, scratch, price, free, has_splits, 0, radius_t, shortest, meeting
+        )
         if radius_s + radius_t >= shortest:
             break
-        radius_t, shortest, meeting = _scan(graph, scratch, price, free, 1, radius_s, shortest, meeting)
+        radius_t, shortest, meeting = _scan(
+            graph, scratch, price, free, has_splits, 1, radius_s, shortest, meeting
+        )
         if radius_s + radius_t >= shortest:
             break
     scratch.counters[CLOSED_SIDE] = 0 if radius_s == UNREACHED else 1
@@ -176,6 +180,7 @@ def _scan(
     scratch: Scratch,
     price: Micros,
     free: Flags,
+    has_splits: bool,
     backwards: int,
     other_radius: int,
     shortest: int,
@@ -207,7 +212,7 @@ def _scan(
         node = (state - node_count if state >= node_count else state) & _INDEX
         radius, first = distance[state], int(graph.first[node]) & _INDEX
         # In a split node, one state has the unused edges and the other the edge to cancel.
-        is_split = split[node] != 0
+        is_split = has_splits and split[node] != 0
         cancels_only = is_split and (state >= node_count) != (backwards == 1)
         last = first + graph.degree[node]
         for slot in range(first, last + (1 if is_split and not cancels_only else 0)):
@@ -228,7 +233,7 @@ def _scan(
                         break
                     cancels, cost = flow[edge] == 2 - (step & 1), 0 if free[edge] else price[edge]
                     length += -cost if cancels else cost
-                    if cancels == (backwards == 1):
+                    if has_splits and cancels == (backwards == 1):
                         other += int(split[other]) & _INDEX
                 reach, before = length - sign * potential[other], distance[other]
                 if reach >= before:
@@ -236,7 +241,7 @@ def _scan(
                 distance[other], via[other] = reach, step
                 if reach + opposite[other] < shortest:
                     shortest, meeting = reach + opposite[other], other
-                if other < node_count and graph.degree[other] == 2 and not split[other]:
+                if other < node_count and graph.degree[other] == 2 and not (has_splits and split[other]):
                     onward = int(graph.first[other]) & _INDEX
                     arc = (int(arcs[onward]) ^ arcs[onward + 1] ^ arc ^ 1) & _INDEX
                     continue

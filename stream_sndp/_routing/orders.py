@@ -103,3 +103,18 @@ def edges_outside(routes: Routes, held: Flags) -> Indices:
             edges[count] = edge
             count += 1
     return edges[:count]
+
+
+@kernel
+def keeping(routes: Routes, edges: Indices, marks: Micros) -> Routes:
+    """The routes with only these edges left in them. `marks` is all 0 before and after."""
+    for edge in edges:
+        marks[edge] = 1
+    kept, count = np.empty(len(routes), np.int32), 0
+    for edge in routes:
+        if edge == END or marks[edge]:
+            kept[count] = edge
+            count += 1
+    for edge in edges:
+        marks[edge] = 0
+    return kept[:count]

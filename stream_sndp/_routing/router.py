@@ -90,10 +90,15 @@ class Router:
 class RouteSearch:
     """The searches for one order. After one on all the candidates fails, `blockage` may have the proof."""
 
+    # As for a plain order.
+    requirements, is_flow, _avoids, _risk_diverse = _NO_REQUIREMENTS, True, False, False
+
     def __init__(self, router: Router, order: Order) -> None:
         self.router, self.order = router, order
-        self.requirements = wanted = order.requirements or _NO_REQUIREMENTS
         self.blockage: Blockage | None = None
+        if (wanted := order.requirements) is None:
+            return
+        self.requirements = wanted
         self._avoids = wanted.avoids
         self._risk_diverse = wanted.risk_diverse and order.k > 1
         self.is_flow = wanted.max_length is None and not self._risk_diverse
@@ -110,7 +115,7 @@ class RouteSearch:
         for at most this many steps. With every edge free, it stops at the first routes that fit.
         """
         router = self.router
-        is_by_length = price is router.terrain.measure and free is router.nothing
+        is_by_length = free is router.nothing and price is router.terrain.measure
         if self._avoids:
             price = self._without_avoided(price)
         before = effort.spent(router.counters)

@@ -77,19 +77,19 @@ def judged(shared, tmp_path, log, policy, *options):
 @pytest.mark.slow
 @pytest.mark.shared
 @pytest.mark.parametrize(
-    ("log", "policy", "floor"),
+    ("log", "policy", "most"),
     [
         ("arrivals", "paper", 1.50),
         ("arrivals", "greedy", 1.31),
-        ("arrivals", "guarded", 1.28),
-        ("with-forecast", "guarded", 1.19),
+        ("arrivals", "guarded", 1.26),
+        ("with-forecast", "guarded", 1.16),
     ],
 )
-def test_the_independent_judge_accepts_the_suite(shared, tmp_path, log, policy, floor):
+def test_the_independent_judge_accepts_the_suite(shared, tmp_path, log, policy, most):
     verdict = judged(
         shared, tmp_path, shared / f"suite/{log}.jsonl", policy, "--optima", shared / "suite/optima.csv"
     )
-    assert float(verdict[-1].split()[-1]) <= floor
+    assert float(verdict[-1].split()[-1]) <= most
 
 
 @pytest.mark.shared

@@ -29,6 +29,10 @@ class Desk:
     def __init__(self, book: Book, k_max: int | None, buyer: Buyer) -> None:
         self._book, self._topology, self._k_max, self._buyer = book, book.topology, k_max, buyer
 
+    def prepare(self) -> None:
+        """Work out now what the first arrival would otherwise wait for."""
+        _ = self._buyer.router.landmarks
+
     def recall(self, step: Step) -> None:
         self._buyer.recall(step.s, step.t, step.k, step.edges, step.memo)
 

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from stream_sndp._engine import listing
+from stream_sndp._engine.desk import Desk
 from stream_sndp._engine.network import Network
 from stream_sndp._engine.refusal import invalid, refuse_excess
 from stream_sndp._engine.revisions import (
@@ -80,6 +81,8 @@ def open_network(event: NetworkEvent, header: Header) -> tuple[Network, NetworkO
     is_first_format = header.revision == 1 and added_edge_field(event) is None
     definition = Definition(1 if is_first_format else STATE_FORMAT, header, stored, {})
     network = Network(event.network, definition, topology)
+    if isinstance(network.desk, Desk):
+        network.desk.prepare()
     answer = NetworkOpened(
         network=event.network,
         policy=header.policy,

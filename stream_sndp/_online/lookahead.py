@@ -28,9 +28,9 @@ class _Stance(NamedTuple):
     most_off: float
 
 
-# Detours are worth less where routes must be short, since later ones cannot follow them far.
-_WITHOUT_LIMIT = _Stance(1.1, 0.33, _MOST_OFF)
-_WITH_LIMIT = _Stance(0.65, 0.0, 0.5)
+_BOLD = _Stance(1.1, 0.33, _MOST_OFF)
+# Without a forecast, a detour is worth less where routes must be short: later ones cannot follow it far.
+_CAUTIOUS = _Stance(0.65, 0.0, 0.5)
 
 # A forecast's horizon is never taken to be over, until far more have arrived than it expected.
 _LEAST_SHARE_LEFT = 0.1
@@ -92,9 +92,10 @@ class Lookahead:
 
     def prices_for_requirements(self, k: int, has_limit: bool, outlook: Outlook | None, seq: int) -> Micros:
         """As `prices`, but a node that is connected already is worth less."""
-        stance = _WITH_LIMIT if has_limit else _WITHOUT_LIMIT
+        wanted = self._chance_wanted(outlook, seq)
+        stance = _CAUTIOUS if has_limit and wanted is None else _BOLD
         worth = np.where(self._held.degree >= k, stance.connected_node, stance.new_node)
-        prizes = self._prizes(k, self._chance_wanted(outlook, seq)) * worth
+        prizes = self._prizes(k, wanted) * worth
         discount_by_prizes(self._graph, prizes, stance.most_off, self._price)
         self._k_of_plain_prices = None
         return self._price

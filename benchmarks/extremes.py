@@ -18,7 +18,7 @@ from stream_sndp._events import Rejection, decode_event, encode, limits
 
 def complete(count: int, k: int, **requirements: Any) -> Iterator[Event]:
     draw, size = random.Random(0), limits.MAX_METRIC_NODES
-    nodes = [{"id": node, "x": draw.randrange(10**6), "y": draw.randrange(10**6)} for node in range(size)]
+    nodes = [{"id": node, "x": draw.randrange(10**4), "y": draw.randrange(10**4)} for node in range(size)]
     yield {"type": "network", "metric": "euclidean", "nodes": nodes}
     pairs = (dict(zip("st", draw.sample(range(size), 2), strict=True)) for _ in range(count))
     yield {
@@ -70,7 +70,7 @@ def long_line() -> Iterator[Event]:
 LOGS: dict[str, Callable[[], Iterator[Event]]] = {
     "complete, k = 32": lambda: complete(1, limits.MAX_K),
     "complete, a full batch": lambda: complete(limits.MAX_BATCH_ARRIVALS, 2),
-    "complete, a batch with a limit": lambda: complete(100, 4, diverse=["node"], max_length=500_000),
+    "complete, a batch with a limit": lambda: complete(100, 4, diverse=["node"], max_length=5_000),
     "grid, a full batch": grid,
     "grid, a full batch with risks": lambda: grid(diverse=["node", "risk"]),
     "a million edges, k = 32": most_edges,

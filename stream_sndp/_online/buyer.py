@@ -22,6 +22,9 @@ from stream_sndp._routing.thinning import cheapest_edges_at_nodes
 _IMPROVING_DIVISOR = 64
 # An event is heavy if its routes times the candidate edges pass this. A dense network is then thinned.
 _HEAVY_STEPS = 200_000_000
+# Past this, a batch's budget is better spent on serving it than on a plan, bets or proofs.
+_HOPELESS_STEPS = 2_000_000_000
+_HURRIED_DIVISOR = 16
 _SPARE_EDGES_PER_NODE = 6
 _LEAST_THINNING = 4
 
@@ -73,6 +76,7 @@ class Buyer:
         self.outlook: Outlook | None = None
         self._terrain = terrain
         self._thinned: Graph | None = None
+        self._is_hurried = False
         self.held = EdgeSet(lambda: terrain().graph, np.zeros(len(setup.graph.cost), np.bool_))
         self.held.add(setup.owned if earlier is None else np.flatnonzero(earlier.held.member).tolist())
 
@@ -82,11 +86,13 @@ class Buyer:
 
     def begin(self) -> None:
         """An event starts."""
-        self._thinned = None
+        self._thinned, self._is_hurried = None, False
 
     def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
         """These orders are about to come, each with its `max_cost`, the first of them as number `seq`."""
-        self._thin_if_heavy([order.k for order, _ in batch])
+        ks = [order.k for order, _ in batch]
+        self._thin_if_heavy(ks)
+        self._is_hurried = self._thinned is not None or sum(ks) * len(self.router.graph.cost) > _HOPELESS_STEPS
 
     def serve(self, order: Order, seq: int, max_cost: int | None = None) -> Served | Unserved:
         """Hold what the order needs. Its routes are the shortest found on the held edges."""
@@ -126,14 +132,15 @@ class Buyer:
         vars(self).pop("router", None)
 
     def _cheapest(self, search: RouteSearch, max_cost: int | None) -> Found:
-        """A thinned network may give dearer routes, but never a refusal."""
+        """A thinned network or a short search may give dearer routes, but never a refusal."""
         graph, free = self.router.graph, self.held.flags
         if self._thinned is None and search.order.k * len(graph.cost) > _HEAVY_STEPS:
             self._thin_if_heavy([search.order.k])
-        if self._thinned is not None:
-            routes = search.cheapest(self._thinned, graph.cost, free).routes
+        if self._thinned is not None or (self._is_hurried and not search.is_flow):
+            steps = self.router.search_effort // _HURRIED_DIVISOR
+            routes, proven = search.cheapest(self._thinned or graph, graph.cost, free, steps=steps)
             if routes is not None and (max_cost is None or self._choice(routes).cost <= max_cost):
-                return Found(routes, proven=False)
+                return Found(routes, proven and self._thinned is None)
         return search.cheapest(graph, graph.cost, free)
 
     def _thin_if_heavy(self, ks: list[int]) -> None:

@@ -27,8 +27,6 @@ _MOST_CREDIT = 2**62
 _EFFORT_PER_PLAN = 60_000_000
 # An event that has taken this much already makes no more bets, which halves its remaining work.
 _EFFORT_BEFORE_CAUTION = 100_000_000
-# Past this many routes times edges, a batch's budget is better spent on serving it than on a plan or bets.
-_HOPELESS_STEPS = 2_000_000_000
 # The design at true costs only prices the bet of another, and gets this fraction of the rounds.
 _YARDSTICK_DIVISOR = 10
 
@@ -73,7 +71,7 @@ class Investor(Buyer):
         self._invest, self._key = setup.invest, draw_key(setup.seed, "look-ahead")
         self._plan: _Plan | None = None
         self._is_forced = self._is_planned = False  # of the last decision
-        self._spent_before, self._is_hurried = 0, False
+        self._spent_before = 0
 
     @cached_property
     def _lookahead(self) -> Lookahead:
@@ -82,14 +80,12 @@ class Investor(Buyer):
     def begin(self) -> None:
         super().begin()
         self._shadow.begin()
-        self._plan, self._is_hurried = None, False
+        self._plan = None
         self._spent_before = effort.spent(self.router.counters)
 
     def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
         """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
         super().plan(batch, seq)
-        steps = sum(order.k for order, _ in batch) * len(self.router.graph.cost)
-        self._is_hurried = self._thinned is not None or steps > _HOPELESS_STEPS
         if len(batch) < 2 or self._is_hurried or len(orders := self._likely_accepted(batch)) < 2:
             return
         cost = self.router.graph.cost

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Indices, padded
+from stream_sndp._graph import Indices, Micros, inner_kernel, padded
 from stream_sndp._routing.orders import Routes
 
 _SHORT_END, _LONG_END = 2**16 - 1, b"\xff" * 4
@@ -34,6 +34,7 @@ class RouteIndex:
         self._ends = array("q", [0])  # by seq
         self._uses = np.zeros(1, np.int32)
         self._pending: list[bytes] = []
+        self._released: list[int] = []
 
     @property
     def size_bytes(self) -> int:
@@ -43,12 +44,18 @@ class RouteIndex:
         """The routes of the next seq. They are indexed many at a time."""
         self._pending.append(packed)
         if len(self._pending) == _MOST_PENDING:
-            self.flush()
+            self._index_pending()
 
     def flush(self) -> None:
         """Must be called before the width of packed routes changes."""
-        if not self._pending:
-            return
+        if self._pending:
+            self._index_pending()
+        if self._released:
+            edges, ends = np.frombuffer(self._edges, np.int32), np.frombuffer(self._ends, np.int64)
+            _erase(edges, ends, np.array(self._released), self._uses)
+            self._released = []
+
+    def _index_pending(self) -> None:
         joined = b"".join(self._pending)
         edges = _numbered_from_one(joined)
         sizes = np.fromiter(map(len, self._pending), np.int64) // (len(joined) // len(edges))
@@ -60,12 +67,12 @@ class RouteIndex:
         self._pending = []
 
     def routes(self, seq: int) -> Routes:
-        return self._stretch(seq) - 1
+        """Only end marks, once they are released."""
+        self.flush()
+        return np.frombuffer(self._edges, np.int32)[self._ends[seq - 1] : self._ends[seq]] - 1
 
     def release(self, seq: int) -> None:
-        edges = self._stretch(seq)
-        self._uses[edges] -= 1
-        edges[:] = 0
+        self._released.append(seq)
 
     def in_use(self, edges: Sequence[int]) -> list[int]:
         self.flush()
@@ -83,7 +90,10 @@ class RouteIndex:
         ).tolist()
         return seqs
 
-    def _stretch(self, seq: int) -> Indices:
-        if seq >= len(self._ends):
-            self.flush()
-        return np.frombuffer(self._edges, np.int32)[self._ends[seq - 1] : self._ends[seq]]
+
+@inner_kernel
+def _erase(edges: Indices, ends: Micros, seqs: Micros, uses: Indices) -> None:
+    for seq in seqs:
+        for place in range(ends[seq - 1], ends[seq]):
+            uses[edges[place]] -= 1
+            edges[place] = 0

@@ -92,7 +92,9 @@ class Buyer:
         """These orders are about to come, each with its `max_cost`, the first of them as number `seq`."""
         ks = [order.k for order, _ in batch]
         self._thin_if_heavy(ks)
-        self._is_hurried = self._thinned is not None or sum(ks) * len(self.router.graph.cost) > _HOPELESS_STEPS
+        self._is_hurried = (
+            self._thinned is not None or sum(ks) * len(self.router.graph.cost) > _HOPELESS_STEPS
+        )
 
     def serve(self, order: Order, seq: int, max_cost: int | None = None) -> Served | Unserved:
         """Hold what the order needs. Its routes are the shortest found on the held edges."""

@@ -108,6 +108,8 @@ class NodeClasses:
 
     def join(self, u: int, v: int) -> bool:
         """Returns whether they were apart."""
+        if self._parent.get(u, u) == self._parent.get(v, v):
+            return False
         u, v = self._root(u), self._root(v)
         if u != v:
             self._parent[max(u, v)] = min(u, v)

@@ -24,7 +24,8 @@ _DISTANCE, _KEY, _POTENTIAL, _FRONTIER = 0, 2, 4, 5
 _VIA, _HEAP, _POSITION, _SPLIT = 0, 2, 4, 6
 _INSIDE = -1  # in `via`: from the other state of the same node
 _CANCELLED = 3  # in `flow`, as in `_graph.flows`
-_SCANS_PER_TURN = 6
+# The searches take turns. Longer turns cost less, but overshoot on a small network.
+_LEAST_SCANS_PER_TURN, _MOST_SCANS_PER_TURN, _NODES_PER_FURTHER_SCAN = 6, 32, 200
 # Masking an index tells the compiler that it does not count from the end, which saves a test.
 _INDEX = 2**31 - 1
 
@@ -201,7 +202,7 @@ def _scan(
     via, split, node_count, capacity = narrow[_VIA + backwards], narrow[_SPLIT], len(graph.degree), len(heap)
     size, top = wide[_FRONTIER, 2 * backwards], wide[_FRONTIER, 2 * backwards + 1]
     sign, effort, radius = 1 - 2 * backwards, 0, 0
-    for _ in range(_SCANS_PER_TURN):
+    for _ in range(min(_MOST_SCANS_PER_TURN, _LEAST_SCANS_PER_TURN + node_count // _NODES_PER_FURTHER_SCAN)):
         if top < capacity:
             state = int(heap[top]) & _INDEX
             top += 1

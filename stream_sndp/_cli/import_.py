@@ -82,7 +82,10 @@ def _metres(context: click.Context, option: click.Parameter, metres: float | Non
 @click.option("--site-sheet", metavar="NAME", help="The sheet or layer of sites.")
 @click.option("--demand-sheet", metavar="NAME", help="The sheet of demands.")
 @click.option(
-    "--hidden", type=click.Choice(["skip", "keep"]), default="skip", help="Hidden rows. Default: skip."
+    "--hidden",
+    type=click.Choice(["skip", "keep"]),
+    default="skip",
+    help="Hidden and struck-through rows. Default: skip.",
 )
 @click.option(
     "--alike", type=click.Choice(["join", "keep"]), help="Names that look alike: one node, or several."

@@ -19,6 +19,12 @@ _PER_WORDS = {"km", "kilometre", "kilometer", "mile", "mi", "metre", "meter", "f
 _TOTAL_WORDS = {"total", "amount", "sum", "summe", "gesamt", "betrag"}
 _MORE_LENGTH_WORDS = ["länge", "longueur", "miles", "kilometres", "kilometers", "latency", "delay"]
 _NOT_OF_A_LINE = {"contract", "term", "lease", "months", "years", "wave", "max", "maximum", "prefix"}
+_LABEL_WORDS = {
+    *("id", "code", "ref", "reference", "centre", "center", "centro", "account", "owner", "source", "date"),
+    *("type", "class", "category", "group", "level", "tier", "band", "zone", "model", "status", "rank"),
+    *("factor", "multiplier", "discount", "note", "notes", "comment", "stelle", "art", "datum", "stufe"),
+}
+_OF_WORDS = {"of", "de", "du", "do", "di", "del"}
 # What a GIS adds by itself, in the units of whatever system the layer had.
 _GIS_LENGTH = re.compile("(?:shape|geom|geometry)?(?:st)?len(?:g|gth)?(?:shape|geom|geometry)?")
 _SAMPLED_LINKS = 200
@@ -32,6 +38,18 @@ def is_rate(name: str) -> bool:
     priced = parts & {*MONEY_WORDS, "eur", "usd", "gbp", "rate"} or re.search("[$€£]", name)
     per_metre = re.fullmatch(r"[^\W\d]+_m", name.casefold())
     return bool(priced and (parts & _PER_WORDS or per_metre) and not parts & _TOTAL_WORDS)
+
+
+def is_label(name: str) -> bool:
+    """Whether it says something about an amount, as `Cost centre` and `date of price` do, and is none."""
+    parts = [word for word in words(name) if word != "list"]
+    at = next((at for at, word in enumerate(parts) if word in COST_WORDS), None)
+    if at is None:
+        return False
+    before, after = parts[:at], parts[at + 1 :]
+    if after:
+        return _LABEL_WORDS.issuperset(after)
+    return len(before) == 2 and before[0] in _LABEL_WORDS and before[1] in _OF_WORDS
 
 
 def is_length(name: str) -> bool:
@@ -48,9 +66,12 @@ def usual_cost_field(draft: Draft, has_distances: bool) -> str | None:
     """Money before weights, and weights before lengths. What is passed over is noted."""
     names = [name for name in draft.field_names if not names_a_unit(name)]
     rates = [name for name in names if is_rate(name) and could_be_cost(draft, name)]
-    names = [name for name in names if not is_rate(name)]
+    labels = [name for name in names if is_label(name)]
+    names = [name for name in names if not is_rate(name) and not is_label(name)]
     if found := _only(names, MONEY_WORDS):
         return found
+    if labels:
+        draft.notes.append(f"Passed over: {some(map(repr, labels))}, whose name is not that of an amount.")
     if rates:
         draft.notes.append(f"Passed over: {some(map(repr, rates))}, a rate. --cost 'RATE*LENGTH' multiplies.")
         totals = [name for name in names if _TOTAL_WORDS & set(words(name)) and not is_length(name)]
@@ -71,7 +92,7 @@ def usual_cost_field(draft: Draft, has_distances: bool) -> str | None:
 
 def length_fields(draft: Draft) -> list[str]:
     """The fields with the best claim to be the length."""
-    names = [name for name in draft.field_names if not is_rate(name) and not names_a_unit(name)]
+    names = [n for n in draft.field_names if not (is_rate(n) or is_label(n) or names_a_unit(n))]
     return _best(_true_lengths(draft, names, []), [*LENGTH_WORDS, *_MORE_LENGTH_WORDS])
 
 

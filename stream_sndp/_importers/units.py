@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from stream_sndp._importers.fields import words
+from stream_sndp._importers.fields import LENGTH_WORDS, MONEY_WORDS, words
 
 CURRENCY = (
     r"(?:US|R|A|AU|C|CA|NZ|HK|S)?[$]|[€£¥₹₦₩₺₽]|EUR|USD|GBP|CHF|JPY|CAD|AUD|PLN|SEK|NOK|DKK|CZK|INR"
@@ -86,9 +86,12 @@ def unit_column(
     for name in candidates:
         if set(words(name)) & set(words(amounts)) - _UNIT_WORDS:
             return name
+    # `Price unit` is that of `Cost`, unless there is a `Price` too.
+    taken = {word for name in names if not names_a_unit(name) for word in words(name)}
+    synonyms = set(LENGTH_WORDS if lengths else MONEY_WORDS) - taken
     for name in candidates:
         rest = set(words(name)) - {"code"}
-        if rest <= _CURRENCY_WORDS and not lengths:
+        if rest & synonyms or (rest <= _CURRENCY_WORDS and not lengths):
             return name
     # A bare `Unit` may as well be that of a capacity, or a department.
     for name in (name for name in names if set(words(name)) - {"of", "measure"} <= _UNIT_WORDS):

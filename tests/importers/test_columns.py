@@ -1,6 +1,8 @@
 """Never the wrong column, the wrong table or two nodes for one site."""
 
 import pytest
+import xlwt
+from openpyxl.styles import Font
 
 from stream_sndp import InputError
 from stream_sndp._importers.tables import workbooks
@@ -43,6 +45,31 @@ def test_a_rate_may_show_only_in_its_unit(imported):
         assert costs(imported(content, cost="price*km")) == [5000]
     with pytest.raises(InputError, match="TOTAL and PER KM"):
         imported("from,to,price,basis\nA,B,500,per km\nB,C,900,total\n")
+
+
+@pytest.mark.parametrize(
+    "label", ["Cost centre", "cost_id", "Price list date", "PriceLevel", "Centre de coût", "Length class"]
+)
+def test_what_describes_an_amount_is_neither_cost_nor_length(imported, label):
+    table = f"from,to,{label},km\nA,B,4711,10\nA,C,4712,100\n"
+    assert costs(result := imported(table)) == column(result, "length") == [10, 100]
+    assert f"Passed over: {label!r}" in notes(result)
+    assert costs(imported(table, cost=label)) == [4711, 4712]
+    assert costs(imported(table.replace("km", "Cost (EUR)"))) == [10, 100]
+
+
+@pytest.mark.parametrize(
+    "name", ["List price", "Price list", "Cost to date", "Price (class A)", "Group price"]
+)
+def test_a_price_may_say_which_it_is(imported, name):
+    assert costs(imported(f"from,to,{name},km\nA,B,500,10\n")) == [500]
+
+
+def test_a_column_of_units_may_call_the_amount_by_another_word(imported):
+    with pytest.raises(InputError, match="it is a rate"):
+        imported("from,to,cost,price unit\nA,B,500,per km\n")
+    assert costs(imported("from,to,distance,length unit\nA,B,800,m\nB,C,2,km\n")) == [0.8, 2]
+    assert costs(imported("from,to,cost,price,price unit\nA,B,5000,500,per km\n")) == [5000]
 
 
 def graphml(keys, node, edge):
@@ -265,6 +292,33 @@ HIDDEN_ROW = '<t:table-row t:visibility="filter">{}</t:table-row>'.format(
 def test_a_hidden_row_is_left_out_and_named(imported, content):
     assert edges(result := imported(content)) == TRIANGLE
     assert "1 hidden row (sheet 'Links', row 5). --hidden keep" in notes(result)
+    assert costs(imported(content, hidden="keep", keep_both=True)) == [4, 3, 5, 1]
+
+
+def striking(cells):
+    return lambda sheet: [setattr(sheet[cell], "font", Font(strike=True)) for cell in cells.split()]
+
+
+DROPPED = ("A", "C", 1)
+STRUCK = xlwt.easyxf("font: struck_out on")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        workbook(striking("A2 A5 B5 C5"), Links=[*LINKS, DROPPED]),
+        old_workbook(lambda s: [s.write(4, *each, STRUCK) for each in enumerate(DROPPED)], Links=LINKS),
+        open_document(
+            *LINKS,
+            [f'<t:table-cell t:style-name="gone"><x:p>{each}</x:p></t:table-cell>' for each in DROPPED],
+            styles='<o:style o:name="gone"><o:text-properties o:text-line-through-style="solid"/></o:style>',
+        ),
+    ],
+    ids=["xlsx", "xls", "ods"],
+)
+def test_a_row_that_is_struck_through_is_left_out_and_named(imported, content):
+    assert edges(result := imported(content)) == TRIANGLE
+    assert "1 struck-through row (sheet 'Links', row 5). --hidden keep" in notes(result)
     assert costs(imported(content, hidden="keep", keep_both=True)) == [4, 3, 5, 1]
 
 

@@ -45,6 +45,12 @@ def test_a_line_with_named_ends_joins_a_site_on_its_way_only_if_that_has_no_othe
     assert len(edges(imported(ring, join="position"))) == 4
 
 
+def test_a_second_site_in_one_place_is_named(imported):
+    result = imported(geojson(*sites(A=A, Annex=A, B=B), line(A, B)))
+    assert edges(result) == [("A", "B", 7.147)]
+    assert "gets the lines that end there: Annex (at A)" in notes(result)
+
+
 def test_a_ring_that_is_drawn_in_one_stroke_with_its_feeder_is_closed(imported):
     assert "1 bridge (A - 10.05,50.0)" in notes(imported(geojson(*SITES, line(A, B, C, MIDWAY))))
 

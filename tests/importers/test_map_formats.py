@@ -235,6 +235,10 @@ def test_gnpy_links_are_chains_of_fibres_between_roadms(imported):
     connections = [{"from_node": a, "to_node": b} for chain in chains for a, b in pairwise(chain)]
     result = imported(json.dumps({"elements": elements, "connections": connections}))
     assert (list(nodes(result)), edges(result)) == (["A", "B"], [("A", "B", 40.5)])
+    document = json.dumps({"elements": elements, "connections": connections})
+    assert costs(imported(document.replace("Fiber", "fibre"))) == [40.5]
+    patched = {"elements": elements, "connections": [{"from_node": "roadm A", "to_node": "roadm B"}]}
+    assert "Of length 0, since it has no fibre: 1 line" in notes(imported(json.dumps(patched)))
 
 
 def test_what_a_file_refers_to_is_not_opened(imported, saved, tmp_path):

@@ -39,7 +39,7 @@ def old_workbook(change=None, formats=None, **sheets):
     return file.getvalue()
 
 
-def open_document(*rows):
+def open_document(*rows, styles=""):
     """.ods with one sheet. A row is a list of cells or XML, and so is a cell a value or XML."""
 
     def cell(value):
@@ -55,7 +55,7 @@ def open_document(*rows):
     spaces = {"o": "office", "t": "table", "x": "text"}
     names = " ".join(f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in spaces.items())
     sheet = f'<o:body><o:spreadsheet><t:table t:name="Links">{body}</t:table></o:spreadsheet></o:body>'
-    return zipped({"content.xml": f"<o:document-content {names}>{sheet}</o:document-content>"})
+    return zipped({"content.xml": f"<o:document-content {names}>{styles}{sheet}</o:document-content>"})
 
 
 def zipped(members):

@@ -111,6 +111,14 @@ def _name_ends(draft: Draft, within: float) -> float:
                 node_at.setdefault(tip, end)
             else:
                 loose[tip] = None
+    if twins := [
+        f"{site.id} (at {node_at[site.point]})"
+        for site in draft.sites.values()
+        if site.point in loose and node_at[site.point] != site.id
+    ]:
+        draft.notes.append(
+            f"In the place of another site, which gets the lines that end there: {some(twins)}."
+        )
     known = len(node_at)
     places = [*node_at, *(tip for tip in loose if tip not in node_at)]
     points = np.array(places, np.float64)

@@ -64,6 +64,10 @@ def read_gnpy(document: Mapping[str, Any]) -> Draft:
         draft.notes.append(
             f"Not used, since it ends at no site: {counted(len(dead_ends), 'line')} ({some(dead_ends)})."
         )
+    if free := [link.where for link in draft.links if not link.fields["length"]]:
+        draft.notes.append(
+            f"Of length 0, since it has no fibre: {counted(len(free), 'line')} ({some(free)})."
+        )
     cities = [site.name for site in draft.sites.values()]
     if len(set(cities)) == len(cities):
         draft.use_labels_as_ids(always=True)
@@ -75,9 +79,9 @@ def _member(entries: Mapping[str, Any], name: str) -> Mapping[str, Any]:
 
 
 def _kilometres(element: Mapping[str, Any], where: str) -> Decimal:
-    if "Fiber" not in str(element.get("type")):
-        return Decimal(0)
     params = _member(element, "params")
+    if "Fiber" not in str(element.get("type")) and "length" not in params:
+        return Decimal(0)
     if (unit := unit_name(str(params.get("length_units", "km")))) not in KILOMETRES:
         raise InputError(f"{where}: {quoted(params['length_units'])} is no unit of length")
     return Decimal(str(finite(params.get("length"), f"{where}, length"))) * KILOMETRES[unit]

@@ -85,13 +85,15 @@ class Table:
         """Each row of data by the columns' names, and where it stands. Adds to `notes`."""
         sheet = self.sheet
         rows = self.body
-        if hidden := [row for row in rows if row.number in sheet.hidden_rows]:
-            which = f"{counted(len(hidden), 'hidden row')} ({some(map(sheet.where, hidden))})"
+        for kind, numbers in (("hidden row", sheet.hidden_rows), ("struck-through row", sheet.struck_rows)):
+            if not (marked := [row for row in rows if row.number in numbers]):
+                continue
+            which = f"{counted(len(marked), kind)} ({some(map(sheet.where, marked))})"
             if self.options.hidden == "keep":
                 self.notes.append(f"Used: {which}.")
             else:
-                self.notes.append(f"LEFT OUT: {which}. --hidden keep reads hidden and filtered rows too.")
-                rows = [row for row in rows if row.number not in sheet.hidden_rows]
+                self.notes.append(f"LEFT OUT: {which}. --hidden keep reads such rows too.")
+                rows = [row for row in rows if row.number not in numbers]
         if unseen := [
             name for column, name in enumerate(self.header.names) if name and column in sheet.hidden_columns
         ]:

@@ -39,6 +39,8 @@ class Sheet:
     delimiter: str | None = None
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
+    #: Those whose every cell is struck through.
+    struck_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     #: Rows that got a value from a merged cell above them.
     merged_rows: set[int] = field(default_factory=set)

@@ -70,6 +70,8 @@ def xlsx_sheets(data: bytes) -> list[Sheet]:
             for number, cells in enumerate(page.iter_rows(), 1):
                 budget.spend(len(cells) + 5)
                 _append(sheet, number, [_shown(cell.value, cell.number_format) for cell in cells])
+                if all(_is_struck(cell) for cell in cells if cell.value is not None):
+                    sheet.struck_rows.add(number)
             # openpyxl gives the layout only by building every cell, of merged ranges too.
             merges = []
             with page._get_source() as source:
@@ -88,6 +90,13 @@ def xlsx_sheets(data: bytes) -> list[Sheet]:
                         sheet.hidden_columns.update(columns)
             sheets.append(_fill_down(sheet, merges, budget))
     return sheets
+
+
+def _is_struck(cell: Any) -> bool:
+    try:
+        return bool(cell.font.strike)
+    except IndexError:  # some writers list no fonts
+        return False
 
 
 def xls_sheets(data: bytes) -> list[Sheet]:
@@ -115,6 +124,9 @@ def xls_sheets(data: bytes) -> list[Sheet]:
             for index in range(page.nrows):
                 budget.spend(page.row_len(index))
                 _append(sheet, index + 1, [value(cell) for cell in page.row(index)])
+                styles = (book.xf_list[cell.xf_index] for cell in page.row(index) if cell.value != "")
+                if all(book.font_list[style.font_index].struck_out for style in styles):
+                    sheet.struck_rows.add(index + 1)
             sheet.hidden_rows = {index + 1 for index, about in page.rowinfo_map.items() if about.hidden}
             sheet.hidden_columns = {index for index, about in page.colinfo_map.items() if about.hidden}
             merges = [(column, first + 1, last) for first, last, column, _ in page.merged_cells]
@@ -126,22 +138,22 @@ def ods_sheets(content: bytes) -> list[Sheet]:
     """`content` is the archive's content.xml."""
     with _reading(".ods") as budget:
         root = parse_xml(content.decode("utf-8-sig"))
-        unseen = {
-            _attributes(style).get("name")
+        styles = {
+            _attributes(style).get("name"): dict(item for each in style for item in _attributes(each).items())
             for style in root.iter("style")
-            if any(_attributes(each).get("display") == "false" for each in style.findall("table-properties"))
         }
-        return [_ods_sheet(table, unseen, budget) for table in root.iterfind("body/spreadsheet/table")]
+        return [_ods_sheet(table, styles, budget) for table in root.iterfind("body/spreadsheet/table")]
 
 
-def _ods_sheet(table: Element, unseen: set[str | None], budget: _Budget) -> Sheet:
+def _ods_sheet(table: Element, styles: dict[str | None, dict[str, str]], budget: _Budget) -> Sheet:
     about = _attributes(table)
-    sheet = Sheet(about.get("name", ""), [], hidden=about.get("style-name", "") in unseen, is_plain=False)
+    hidden = styles.get(about.get("style-name", ""), {}).get("display") == "false"
+    sheet = Sheet(about.get("name", ""), [], hidden=hidden, is_plain=False)
     merges = []
     number = 1
     for row in table.iter("table-row"):
         cells: list[Any] = []
-        column = 0
+        column, is_struck = 0, True
         for cell in row:
             about = _attributes(cell)
             repeats = int(about.get("number-columns-repeated", 1))
@@ -149,6 +161,8 @@ def _ods_sheet(table: Element, unseen: set[str | None], budget: _Budget) -> Shee
                 budget.spend(column - len(cells) + max(repeats, 0))
                 cells += [""] * (column - len(cells)) + [value] * repeats
                 merges.append((column, number, number + int(about.get("number-rows-spanned", 1)) - 1))
+                style = styles.get(about.get("style-name", ""), {})
+                is_struck &= style.get("text-line-through-style", "none") != "none"
             column += repeats
         about = _attributes(row)
         repeats = int(about.get("number-rows-repeated", 1))
@@ -157,6 +171,8 @@ def _ods_sheet(table: Element, unseen: set[str | None], budget: _Budget) -> Shee
             _append(sheet, each, cells.copy())
             if about.get("visibility", "visible") != "visible":
                 sheet.hidden_rows.add(each)
+            if is_struck:
+                sheet.struck_rows.add(each)
         number += repeats
     return _fill_down(sheet, merges, budget)
 

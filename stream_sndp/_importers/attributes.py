@@ -4,14 +4,19 @@ Lengths and risks are extras. Where they cannot be used the file is read without
 unless --column asks for them by name.
 """
 
+from statistics import median_low
+from string import digits
+
 from stream_sndp._errors import InputError
 from stream_sndp._events import limits
 from stream_sndp._importers.cost_fields import length_fields
 from stream_sndp._importers.costs import MEASURED, exact_amount, field_amounts, is_measurable, measured
 from stream_sndp._importers.draft import Draft, quoted
-from stream_sndp._importers.fields import OWNED_NAMES, find_value, is_owned, listed
+from stream_sndp._importers.fields import OWNED_NAMES, find_value, is_owned, listed, plain
 from stream_sndp._importers.geometry.systems import system_of
+from stream_sndp._importers.names import similar_name
 from stream_sndp._importers.options import Options, named
+from stream_sndp._importers.units import KILOMETRES
 from stream_sndp._wording import counted, some
 
 _RISK_NAMES = [
@@ -20,6 +25,8 @@ _RISK_NAMES = [
     for ending in ("s", "", "ids", "id")
 ]
 _NO_RISK = {"-", "\u2013", "none", "no", "n/a", "na", "nan", "null"}
+# Slack and a rough drawing explain a stated length up to this many times the drawn one, or this much less.
+_MOST_LENGTH_FACTOR = 10
 _RATINGS = {"low", "medium", "moderate", "high", "very low", "very high", "critical", "yes", "true", "false"}
 
 
@@ -75,6 +82,27 @@ def _from_field(draft: Draft, field: str, options: Options, cost_field: str | No
     draft.notes.append(
         f"Lengths: the field {field!r}{f', in {draft.length_unit}' if draft.length_unit else ''}."
     )
+    _compare_with_drawing(draft, field)
+
+
+def _compare_with_drawing(draft: Draft, field: str) -> None:
+    """Point out lengths that are likely in another unit than their name or the other lines say."""
+    ratios = {
+        link: float(link.length) / link.distance for link in draft.links if link.length and link.distance
+    }
+    if not ratios or not system_of(draft).in_kilometres:
+        return
+    unit = KILOMETRES.get(draft.length_unit or "")
+    usual = float(1 / unit) if unit else median_low(ratios.values())
+    if odd := {
+        link.where: None
+        for link, ratio in ratios.items()
+        if not 1 / _MOST_LENGTH_FACTOR < ratio / usual < _MOST_LENGTH_FACTOR
+    }:
+        draft.notes.append(
+            f"Check {field!r}: on {counted(len(odd), 'line')} ({some(odd)}) it is over {_MOST_LENGTH_FACTOR} "
+            "times off the drawn length. --column length=distance measures the lines."
+        )
 
 
 def _from_map(draft: Draft, cost_field: str | None, asked: bool) -> bool:
@@ -103,10 +131,14 @@ def _from_map(draft: Draft, cost_field: str | None, asked: bool) -> bool:
 
 def assign_risks(draft: Draft, options: Options) -> None:
     field = options.column("risks", draft.field_names, _RISK_NAMES)
-    if field is None:
+    fields = [field] if field else []
+    if "risks" not in options.columns:  # `SRLG 1`, `SRLG 2`...
+        fields += [n for n in draft.field_names if n != field and plain(n).rstrip(digits) in _RISK_NAMES]
+    if not fields:
         return
+    field = fields[0]
     try:
-        risks = [_risks(link.fields.get(field), link.where) for link in draft.links]
+        risks = [_risks([link.fields.get(each) for each in fields], link.where) for link in draft.links]
         distinct = {risk for each in risks for risk in each}
         if len(distinct) > limits.MAX_RISKS:
             raise InputError(f"there are {len(distinct):,} risks; the limit is {limits.MAX_RISKS:,}")
@@ -120,19 +152,33 @@ def assign_risks(draft: Draft, options: Options) -> None:
             raise
         draft.notes.append(f"The file's risks are not used: {error}.")
         return
+    if options.alike != "keep":
+        risks = _with_one_spelling(risks, draft.notes)
     for link, each in zip(draft.links, risks, strict=True):
         link.risks = each
-    draft.used_fields.add(field)
+    draft.used_fields.update(fields)
     draft.has_risk_field = True
     exposed = counted(sum(map(bool, risks)), "edge")
-    draft.notes.append(f"Risks: the field {field!r}, with {counted(len(distinct), 'risk')} on {exposed}.")
+    count = counted(len({risk for each in risks for risk in each}), "risk")
+    draft.notes.append(f"Risks: the field {some(map(repr, fields))}, with {count} on {exposed}.")
 
 
-def _risks(value: object, where: str) -> tuple[str, ...]:
-    if any(isinstance(item, dict | list) for item in (value if isinstance(value, list) else [value])):
-        raise InputError(f"{where}: {quoted(value)} is not a list of names")
+def _with_one_spelling(risks: list[tuple[str, ...]], notes: list[str]) -> list[tuple[str, ...]]:
+    """Two names for one duct would let both of a customer's routes run through it."""
+    first: dict[str, str] = {}
+    names = dict.fromkeys(risk for each in risks for risk in each)
+    spelling = {name: first.setdefault(similar_name(name), name) for name in names}
+    if alike := [f"{usual!r} and {name!r}" for name, usual in spelling.items() if name != usual]:
+        notes.append(f"Alike, so one risk each: {some(alike)}. --alike keep parts them.")
+    return [tuple(dict.fromkeys(spelling[risk] for risk in each)) for each in risks]
+
+
+def _risks(values: list[object], where: str) -> tuple[str, ...]:
+    for value in values:
+        if any(isinstance(item, dict | list) for item in (value if isinstance(value, list) else [value])):
+            raise InputError(f"{where}: {quoted(value)} is not a list of names")
     # A column with gaps has been through floats, so 7 is there as 7.0.
-    names = (name.removesuffix(".0") if name[:-2].isdigit() else name for name in listed(value))
+    names = (n.removesuffix(".0") if n[:-2].isdigit() else n for value in values for n in listed(value))
     risks = tuple(dict.fromkeys(name for name in names if name.casefold() not in _NO_RISK))
     if len(risks) > limits.MAX_RISKS_PER_EDGE:
         raise InputError(f"{where}: {len(risks)} risks; the limit is {limits.MAX_RISKS_PER_EDGE}")

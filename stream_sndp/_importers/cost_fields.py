@@ -23,8 +23,10 @@ _LABEL_WORDS = {
     *("id", "code", "ref", "reference", "centre", "center", "centro", "account", "owner", "source", "date"),
     *("type", "class", "category", "group", "level", "tier", "band", "zone", "model", "status", "rank"),
     *("factor", "multiplier", "discount", "note", "notes", "comment", "stelle", "art", "datum", "stufe"),
+    *("post", "marker"),
 }
 _OF_WORDS = {"of", "de", "du", "do", "di", "del"}
+_STYLE_NAMES = {"color", "opacity", "dashArray"}  # Leaflet's
 # What a GIS adds by itself, in the units of whatever system the layer had.
 _GIS_LENGTH = re.compile("(?:shape|geom|geometry)?(?:st)?len(?:g|gth)?(?:shape|geom|geometry)?")
 _SAMPLED_LINKS = 200
@@ -78,7 +80,9 @@ def usual_cost_field(draft: Draft, has_distances: bool) -> str | None:
         if found := _only(totals, sorted(_TOTAL_WORDS)):
             return found
     lengths = _true_lengths(draft, names, draft.notes)
-    if found := _only(names, ["weight"]):
+    if draft.system is not None and "weight" in names and not _STYLE_NAMES.isdisjoint(names):
+        draft.notes.append("Passed over: 'weight', which beside a colour is the width of the drawn line.")
+    elif found := _only(names, ["weight"]):
         # Graph editors give every edge a weight of 1 unless told otherwise.
         only_ones = all(_number(link.fields.get(found, 1)) == 1 for link in draft.links)
         if not only_ones or not (_best(lengths, LENGTH_WORDS) or (has_distances and draft.on_earth)):

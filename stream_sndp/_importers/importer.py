@@ -191,13 +191,13 @@ def _finish_links(draft: Draft, options: Options) -> None:
         cost_field = assign_costs(draft, options.cost, options.decimal)
         assign_lengths(draft, options, cost_field)
         assign_risks(draft, options)
+    if options.snap and all(link.course is None for link in draft.links):
+        draft.notes.append("--snap changes nothing, since the file draws no lines.")
+    merge_repeats(draft, options.keep_both)
     if draft.delimiter is not None and (
         unused := [n for n in draft.field_names if n not in draft.used_fields]
     ):
         draft.notes.append(f"Not used: the column {some(map(repr, unused), 6)}.")
-    if options.snap and all(link.course is None for link in draft.links):
-        draft.notes.append("--snap changes nothing, since the file draws no lines.")
-    merge_repeats(draft, options.keep_both)
     if options.risk_within:
         add_risks_within(draft, options.risk_within)
     finish_places(draft, options.asks_for_places, cost_field == MEASURED)

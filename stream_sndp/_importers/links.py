@@ -3,10 +3,15 @@
 from collections import Counter, defaultdict, deque
 
 from stream_sndp._importers.draft import Draft, Link
+from stream_sndp._importers.fields import find_name, plain
 from stream_sndp._importers.geometry.courses import course_numbers
 from stream_sndp._wording import counted, some
 
 SAME_COURSE = "same-course:"
+
+# A table may keep a link's ends in one order, and say in a column which way each row runs.
+_DIRECTION_NAMES = ("direction", "dir", "richtung", "sens")
+_BACKWARDS = {"reverse", "reversed", "rev", "backward", "backwards", "return", "ba", "za", "btoa", "ztoa"}
 
 _Pairs = list[tuple[Link, Link]]
 
@@ -22,10 +27,12 @@ def merge_repeats(draft: Draft, keep_both: bool) -> None:
 def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
     if draft.mirrors == "never":
         return
+    direction = find_name(draft.field_names, _DIRECTION_NAMES) or ""
     proper = [link for link in draft.links if link.u != link.v]
+    backwards = {link for link in proper if plain(str(link.fields.get(direction, ""))) in _BACKWARDS}
     # Equal costs go first, so that among parallel links each finds its own mirror.
-    pairs, single = _pair_off(proper, courses, by_cost=True)
-    unequal_pairs, single = _pair_off(single, courses, by_cost=False)
+    pairs, single = _pair_off(proper, backwards, courses, by_cost=True)
+    unequal_pairs, single = _pair_off(single, backwards, courses, by_cost=False)
     pairs += unequal_pairs
     if not pairs or (draft.mirrors == "if all" and single):
         return
@@ -33,6 +40,8 @@ def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
         f"Listed once in each direction, so one edge each: {counted(len(pairs), 'link')} "
         f"({some(a.label for a, _ in pairs)}). Parallel edges are listed in the same direction."
     )
+    if backwards:
+        draft.used_fields.add(direction)
     if unequal := [f"{a.label} {a.cost}/{b.cost}" for a, b in unequal_pairs]:
         draft.notes.append(f"The directions differ in cost, and the higher one counts: {some(unequal)}.")
     own_ids = [f"{a.id} and {b.id}" for a, b in pairs if a.id != b.id and a.id and b.id]
@@ -42,16 +51,22 @@ def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
     _absorb(draft, pairs)
 
 
-def _pair_off(links: list[Link], courses: dict[Link, int], by_cost: bool) -> tuple[_Pairs, list[Link]]:
+def _pair_off(
+    links: list[Link], backwards: set[Link], courses: dict[Link, int], by_cost: bool
+) -> tuple[_Pairs, list[Link]]:
     """Each link with a later one that runs the same way backwards, and the links left over."""
     waiting: dict[object, deque[Link]] = defaultdict(deque)
     pairs = []
     for link in links:
         cost = link.cost if by_cost else None
-        if opposite := waiting.get((link.v, link.u, courses.get(link), cost)):
+        way, way_back = (link.u, link.v, link in backwards), (link.u, link.v, link not in backwards)
+        mirrors = ((link.v, link.u, False), (link.v, link.u, True), way_back)
+        if opposite := next(
+            filter(None, (waiting.get((each, courses.get(link), cost)) for each in mirrors)), None
+        ):
             pairs.append((opposite.popleft(), link))
         else:
-            waiting[link.u, link.v, courses.get(link), cost].append(link)
+            waiting[way, courses.get(link), cost].append(link)
     paired = {link for pair in pairs for link in pair}
     return pairs, [link for link in links if link not in paired]
 

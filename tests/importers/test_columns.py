@@ -510,3 +510,23 @@ def test_options_name_any_column_and_sheet(imported):
 def test_an_option_that_fits_nothing_is_refused(imported, options, message):
     with pytest.raises(InputError, match=message):
         imported(workbook(Links=LINKS), **options)
+
+
+def test_risks_may_stand_in_numbered_columns(imported):
+    table = "from,to,cost,SRLG 1,SRLG 2\nA,B,4,duct,bridge\nB,C,3,,bridge\n"
+    assert column(imported(table), "risks") == [["duct", "bridge"], ["bridge"]]
+    assert column(imported(table, columns={"risks": "SRLG 1"}), "risks") == [["duct"], None]
+
+
+def test_two_spellings_of_a_risk_are_one_risk(imported):
+    table = "from,to,cost,risks\nA,B,4,Duct 1;07\nA,B,3,duct  1;7\n"
+    assert column(result := imported(table), "risks") == [["Duct 1", "07"]] * 2
+    assert "one risk each: 'Duct 1' and 'duct  1', '07' and '7'. --alike keep" in notes(result)
+    assert column(imported(table, alike="keep"), "risks") == [["Duct 1", "07"], ["duct  1", "7"]]
+
+
+@pytest.mark.parametrize("back", ["A,B,5,reverse", "B,A,5,reverse", "A,B,5,Z-A", "B,A,5,forward"])
+def test_a_column_may_say_that_a_row_runs_the_other_way(imported, back):
+    table = "from,to,cost,Direction\nA,B,4,forward\n{}\n".format
+    assert edges(imported(table(back))) == [("A", "B", 5)]
+    assert costs(imported(table(back), keep_both=True)) == costs(imported(table("A,B,5,forward"))) == [4, 5]

@@ -296,3 +296,25 @@ def test_a_gis_file_that_is_cut_off_is_refused(tmp_path, suffix):
 def test_a_file_of_sites_alone_points_to_the_option_for_it(imported):
     with pytest.raises(InputError, match=r"no edges.*--sites"):
         imported(geojson(feature("Point", A, name="A")))
+
+
+def test_a_ring_in_kml_is_a_line_unless_it_outlines_an_area(imported):
+    ring = "<LinearRing><coordinates>10,50 10.1,50 10.1,50.1 10,50</coordinates></LinearRing>"
+    site = "<Placemark><name>B</name><Point><coordinates>10.1,50</coordinates></Point></Placemark>"
+    area = f"<Polygon><outerBoundaryIs>{ring.replace('50', '51')}</outerBoundaryIs></Polygon>"
+    result = imported(f"<kml><Placemark>{ring}</Placemark>{site}<Placemark>{area}</Placemark></kml>")
+    assert costs(result) == [7.147, 24.334]
+    assert "1 Polygon" in notes(result)
+
+
+def test_the_width_of_a_drawn_line_is_no_cost(imported):
+    assert costs(imported(geojson(line(A, B, weight=3, color="red")))) == [7.147]
+    assert costs(imported(geojson(line(A, B, weight=3)))) == [3]
+
+
+@pytest.mark.parametrize(("field", "first", "odd"), [("length_km", 7147, 2), ("length", 7.2, 1)])
+def test_a_length_that_is_far_off_the_drawing_is_pointed_out(imported, field, first, odd):
+    content = geojson(line(A, B, **{field: first}), line(B, C, **{field: 11120}))
+    assert f"Check {field!r}: on {odd} line" in notes(imported(content))
+    assert column(imported(content, columns={"length": "distance"}), "length") == [7.147, 11.12]
+    assert "Check" not in notes(imported(geojson(line(A, B, length=7500), line(B, C, length=15000))))

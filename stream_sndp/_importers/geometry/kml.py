@@ -39,14 +39,15 @@ def _fields(placemark: Element) -> dict[str, Any]:
 
 def _geometry(placemark: Element) -> dict[str, Any]:
     members: list[dict[str, Any]] = []
+    outlines = {ring for area in placemark.iter("Polygon") for ring in area.iter("LinearRing")}
     for element in placemark.iter():
-        if element.tag in ("Point", "LineString"):
+        if element.tag in ("Point", "LineString", "LinearRing") and element not in outlines:
             text = re.sub(r" ?, ?", ",", " ".join(element.findtext("coordinates", "").split()))
             positions = [position.split(",") for position in text.split()]
-            point = positions[0] if positions else None
-            members.append(
-                {"type": element.tag, "coordinates": point if element.tag == "Point" else positions}
-            )
+            if element.tag == "Point":
+                members.append({"type": "Point", "coordinates": positions[0] if positions else None})
+            else:
+                members.append({"type": "LineString", "coordinates": positions})
         elif element.tag == "Track":
             positions = [(each.text or "").split() for each in element.findall("coord")]
             members.append({"type": "LineString", "coordinates": positions})

@@ -22,8 +22,9 @@ Mode = Literal["auto", "compiled", "uncompiled"]
 _FIRST_LOOK_S = 0.15  # this one imports numba
 _LATER_LOOK_S = 0.005
 # The seconds before it is compiled: a small share of what that takes, since a hot kernel tends to stay hot.
-_PATIENCE_S = 0.25
+_PATIENCE_S = 0.2
 _PATIENCE_S_PER_BYTE = 5e-5
+_PATIENCE_S_PER_TYPED_BYTE = 2.5e-5  # a kernel that was typed before is still optimized anew
 # With longer arrays than this in a graph, a kernel that calls no other could outlast the compiler.
 _LARGEST_UNCOMPILED = 20_000
 
@@ -123,8 +124,12 @@ class Kernel:
             return look_s - spent_s
         if self._is_on_disk:
             return 0.0
-        new_bytes = sum(len(each.function.__code__.co_code) for each in self._reach if not each._is_typed)
-        return _PATIENCE_S + _PATIENCE_S_PER_BYTE * new_bytes - spent_s
+        patience_s = _PATIENCE_S + sum(
+            len(each.function.__code__.co_code)
+            * (_PATIENCE_S_PER_TYPED_BYTE if each._is_typed else _PATIENCE_S_PER_BYTE)
+            for each in self._reach
+        )
+        return patience_s - spent_s
 
     @cached_property
     def _is_on_disk(self) -> bool:

@@ -24,16 +24,23 @@ def chances(rate: Floats, share_left: float) -> Floats:
     return np.array([1.0 - exp(-min(each * share_left, 50.0)) for each in rate])
 
 
-@kernel
 def sample_future(pairs: Indices, chance: Floats, node_count: int, top_k: int, key: int) -> Indices:
     """Rows of `pairs` in random order, each with its chance, less those that earlier rows imply.
 
     Only demands of the top k count as implying others. Systematic sampling keeps the number of rows
     close to its mean, so that few futures suffice.
     """
-    order, classes = np.arange(len(pairs)), np.arange(node_count).astype(np.int32)
-    future, count = np.empty((len(pairs), 3), np.int32), 0
-    credit = draw_uniform(key, len(pairs))
+    # Allocated here, since compiling NumPy's functions would take longer than all the rest.
+    order, classes = np.arange(len(pairs)), np.arange(node_count, dtype=np.int32)
+    future = np.empty((len(pairs), 3), np.int32)
+    return future[: _fill_future(pairs, chance, top_k, key, order, classes, future)]
+
+
+@inner_kernel
+def _fill_future(
+    pairs: Indices, chance: Floats, top_k: int, key: int, order: Micros, classes: Indices, future: Indices
+) -> int:
+    count, credit = 0, draw_uniform(key, len(pairs))
     for index in range(len(pairs)):
         other = index + draw_below(key, index, len(pairs) - index)
         row, order[other] = order[other], order[index]
@@ -46,7 +53,7 @@ def sample_future(pairs: Indices, chance: Floats, node_count: int, top_k: int, k
                 for column in range(3):
                     future[count, column] = pairs[row, column]
                 count += 1
-    return future[:count]
+    return count
 
 
 @inner_kernel

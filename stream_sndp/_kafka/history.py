@@ -16,9 +16,9 @@ from stream_sndp._kafka.records import read_origin
 from stream_sndp._kafka.released import CONTRACT_HEADER, Spans, joined, noted_spans, released_spans
 from stream_sndp._kafka.scanner import REQUEST_TIMEOUT_S, Scanner
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.topics import Cluster, Topics, admin_client
+from stream_sndp._kafka.topics import Cluster, Topics, admin_client, home_partition
 
-# Where Redis says how far a partition is, only the batches that were not committed are looked for.
+# How far back a partition is searched for uncommitted batches, or for where a network's answers go.
 _RECENT_RECORDS = 50_000
 
 
@@ -74,14 +74,11 @@ class History:
         self._sampling = asyncio.Lock()
 
     async def spread(self, topic: str) -> Spread:
-        """Judged by each partition's last record, so that added partitions move no network."""
+        """Judged by the topic's records, so that added partitions move no network."""
         async with self._sampling:
             if topic not in self._spreads:
-                count, held = self.counts[topic], await self._scanner.ranges(self._all(topic))
-                samples = [r async for r in self._scanner.read({p: each[-1:] for p, each in held.items()})]
-                widths = (count, min(count, self.homes), *range(count - 1, 0, -1))
-                width = next((width for width in widths if _fits(samples, width)), None)
-                self._spreads[topic] = Spread(width or count, width == count == self.homes)
+                width = await self._width(topic)
+                self._spreads[topic] = Spread(width, width == self.counts[topic] == self.homes)
             return self._spreads[topic]
 
     async def places(self, topic: str, partition: int) -> list[TopicPartition]:
@@ -133,15 +130,31 @@ class History:
         spans = released_spans([*(noted or ()), *evidence.noted], evidence.by_release, evidence.by_later)
         return evidence.result(spans)
 
+    async def _width(self, topic: str) -> int:
+        count, held = self.counts[topic], await self._scanner.ranges(self._all(topic))
+        last = [record async for record in self._scanner.read(_ends(held, 1))]
+        by_preference = dict.fromkeys((count, min(count, self.homes), *range(count - 1, 0, -1)))
+        widths = [width for width in by_preference if _fits(last, width)] or [count]
+        if not last or len(widths) == 1:
+            return widths[0]
+        # A few records fit several widths by chance. That matters while those disagree on some network.
+        names = {opening.answer.network async for opening in self.openings()}
+        if _disagree(widths, names):
+            async for record in self._scanner.read(_ends(held, _RECENT_RECORDS)):
+                fitting = [width for width in widths if _fits([record], width)]
+                if fitting and fitting != widths:
+                    widths = fitting
+                    if not _disagree(widths, names):
+                        break
+        return widths[0]
+
     async def _gather(
         self, evidence: _Evidence, partition: int, topics: list[str], last: int | None = None
     ) -> None:
         """From the `last` records of each partition of these topics, or from all."""
         places = [place for topic in topics for place in await self.places(topic, partition)]
         held = await self._scanner.ranges(places)
-        async for record in self._scanner.read(
-            {p: each[-last:] if last else each for p, each in held.items()}
-        ):
+        async for record in self._scanner.read(_ends(held, last) if last else held):
             if (origin := read_origin(record)) and origin.partition == partition:
                 is_later = any(name == CONTRACT_HEADER for name, _ in record.headers)
                 (evidence.by_later if is_later else evidence.by_release).add(origin.offset)
@@ -175,6 +188,14 @@ class History:
     async def _read(self, places: Iterable[TopicPartition]) -> AsyncIterator[ConsumerRecord]:
         async for record in self._scanner.read(await self._scanner.ranges(places)):
             yield record
+
+
+def _ends(held: Mapping[TopicPartition, range], records: int) -> dict[TopicPartition, range]:
+    return {place: offsets[-records:] for place, offsets in held.items()}
+
+
+def _disagree(widths: list[int], networks: Iterable[str]) -> bool:
+    return any(len({home_partition(name, width) for width in widths}) > 1 for name in networks)
 
 
 def _fits(samples: list[ConsumerRecord], width: int) -> bool:

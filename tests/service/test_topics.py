@@ -89,6 +89,25 @@ def test_more_partitions_on_the_answer_topics_move_no_network(service_on_own_red
     assert service.command("audit").returncode == 0
 
 
+def test_a_grown_topic_is_not_taken_for_wider_because_its_last_records_would_fit(service_on_own_redis):
+    service = service_on_own_redis
+    named = {home_partition(name, 4): name for name in map(str, range(40))}
+    service.create_topics(service.topics.answers, 2)
+    worker = service.start_worker()
+    # Both are on partition 0 of two. Only the first would be elsewhere among four.
+    for name in (named[2], named[0]):
+        service.send([ring(name), arrival(name, "d1"), arrival(name, "d2", t="nowhere")])
+        service.settle()
+    worker.stop()
+    for topic in service.topics.answers:
+        service.add_partitions(topic, 2)
+    service.redis.flushall()
+    worker.start()
+    service.send([arrival(named[2], "d3", s=1, t=5)])
+    service.assert_answers_equal_run()
+    assert {record.partition() for record in service.read(*service.topics.answers)} == {0}
+
+
 @pytest.fixture
 def purchases(service):
     """Writes the purchases of one network as a worker would: `purchases(seqs, partition)`."""

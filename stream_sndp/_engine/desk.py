@@ -16,6 +16,8 @@ from stream_sndp._online import Buyer, Outlook
 from stream_sndp._online.buyer import Served, Unserved
 from stream_sndp._routing.orders import END, Order, split_routes
 
+_SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
+
 
 class Repair(NamedTuple):
     """A demand that an update broke or set right: its answers, or why it is now degraded."""
@@ -99,7 +101,7 @@ class Desk:
         try:
             if self._is_repeat(request):
                 return None
-            _check_room(budget, "Send this arrival again, alone or in a smaller batch")
+            _check_room(budget, _SEND_AGAIN)
             return requests.order_for(request, self._topology, self._k_max, depth=3)
         except Refusal as refusal:
             if refusal.code == "unknown_node":
@@ -112,7 +114,7 @@ class Desk:
         try:
             if self._is_repeat(request) or not isinstance(order, Order):
                 return None if request.id in self._book.accepted else cast(Refusal, order)
-            _check_room(budget, "Send this arrival again, alone or in a smaller batch")
+            _check_room(budget, _SEND_AGAIN)
             decided = self._decide(
                 request.id, order, request.meta, requests.budget_of(request), budget=budget
             )

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, Self, cast
 
-import numpy as np
 from msgspec.structs import replace
 
 from stream_sndp._engine import answers
@@ -265,7 +264,7 @@ class Network:
 
     def updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
         topology = self.topology
-        nodes, edges = len(topology.node_ids), topology.edge_count - int(np.count_nonzero(topology.removed))
+        nodes, edges = len(topology.node_ids), topology.present_edge_count
         return NetworkUpdated(
             network=self.name, id=update_id, nodes=nodes, edges=edges, revision=revision, meta=meta
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
+import numpy as np
 from msgspec.structs import replace
 
 from stream_sndp._engine.desk import Desk
@@ -12,7 +13,7 @@ from stream_sndp._engine.requests import requirement_fields
 from stream_sndp._engine.stored import Amendment, Cancellation, Record, Step, unpack_record
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import Request, parse_event
-from stream_sndp._graph import Indices
+from stream_sndp._graph import Micros
 from stream_sndp._online import POLICIES
 
 
@@ -42,9 +43,11 @@ def topology_to_amend(network: Network, moments: list[Moment]) -> Topology:
     return network.topology
 
 
-def true_ends(topology: Topology) -> Indices:
-    """A row for each edge. Unlike the graph, it keeps the ends of removed edges."""
-    return topology._ends.reshape(-1, 2)
+def lowest_costs(topology: Topology, before: Micros) -> Micros:
+    """The least that each edge has cost so far, given the least before the topology's last update."""
+    price = topology.cost.copy()
+    np.minimum(price[: len(before)], before, out=price[: len(before)])
+    return price
 
 
 def as_it_was(network: Network, moments: list[Moment]) -> Network:

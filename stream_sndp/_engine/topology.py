@@ -60,6 +60,15 @@ class Topology:
         return len(self.cost)
 
     @property
+    def present_edge_count(self) -> int:
+        return self.edge_count - int(np.count_nonzero(self.removed))
+
+    @property
+    def true_ends(self) -> Indices:
+        """A row for each edge. Unlike the graph, it keeps the ends of removed edges."""
+        return self._ends.reshape(-1, 2)
+
+    @property
     def owned(self) -> Indices:
         return np.flatnonzero(self.is_held & ~self.is_bought).astype(np.int32)
 

@@ -24,7 +24,7 @@ def status(network: Network) -> NetworkStatus:
         policy=network.definition.policy,
         revision=network.definition.revision,
         nodes=len(topology.node_ids),
-        edges=topology.edge_count - int(np.count_nonzero(topology.removed)),
+        edges=topology.present_edge_count,
         arrivals=len(book.accepted),
         bought=int(np.count_nonzero(topology.is_bought)) - lost,
         total=from_micros(network.total_micros),

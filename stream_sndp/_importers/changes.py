@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_sndp._engine import Ledgers, Network
 from stream_sndp._errors import InputError
-from stream_sndp._events import Purchase, Rejection, Update, encode, from_micros, parse_event, to_micros
+from stream_sndp._events import Rejection, Update, encode, from_micros, parse_event, to_micros
 from stream_sndp._importers.draft import Draft, Link, Site
 from stream_sndp._importers.events import Event, checked, edge_entry, node_entry
 from stream_sndp._importers.geometry.risks import is_from_the_map
@@ -19,6 +19,7 @@ from stream_sndp._importers.links import SAME_COURSE
 from stream_sndp._importers.names import SiteIndex
 from stream_sndp._importers.options import Options
 from stream_sndp._logs.reading import load_events
+from stream_sndp._logs.results import repair_fields
 from stream_sndp._logs.streams import FilePath, file_label
 from stream_sndp._wording import counted, some
 
@@ -266,9 +267,9 @@ class Standing:
         answers = self._ledgers.apply(parse_event(update), "the update")
         if isinstance(answers[0], Rejection):
             raise InputError(f"its update would be rejected: {answers[0].message}")
-        if repairs := [answer for answer in answers if isinstance(answer, Purchase)]:
-            cost = from_micros(sum(to_micros(repair.cost) for repair in repairs))
-            which = some((repair.demand for repair in repairs), _SHOWN)
+        cost, repairs, rejections = repair_fields(answers)
+        if repairs:
+            which = some((repair.share.demand for repair in repairs), _SHOWN)
             notes.append(f"It repairs {counted(len(repairs), 'demand')} ({which}), for {cost}.")
-        if degraded := [str(answer.id) for answer in answers if isinstance(answer, Rejection)]:
+        if degraded := [str(rejection.id) for rejection in rejections]:
             notes.append(f"It leaves {counted(len(degraded), 'demand')} DEGRADED: {some(degraded, _SHOWN)}.")

@@ -7,11 +7,10 @@ there are at the time. They may buy an edge early, at any price that it has had,
 from collections import deque
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from stream_sndp._engine import Network, Topology
 from stream_sndp._engine.book import order_of
 from stream_sndp._engine.stored import Amendment, Cancellation, unpack_record
+from stream_sndp._engine.timeline import lowest_costs
 from stream_sndp._graph import Micros, build_graph
 from stream_sndp._offline import Bound, Design
 from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
@@ -56,7 +55,7 @@ def _stages(network: Network) -> list[Stage] | None:
     """One for each time between two updates that asks for anything new. None if that is too much."""
     book, topology = network.book, network.opening_topology()
     records = deque(map(unpack_record, book.packed_records))
-    price, stages, listed_again = _offered(topology, np.empty(0, np.int64)), list[Stage](), 0
+    price, stages, listed_again = topology.cost.copy(), list[Stage](), 0
     served: dict[int, Order] = {}
     orders: list[Order] = []
 
@@ -75,7 +74,7 @@ def _stages(network: Network) -> list[Stage] | None:
             elif isinstance(record, Amendment):
                 end_stage()
                 topology.amend(record)
-                price = _offered(topology, price)
+                price = lowest_costs(topology, price)
                 for demand in record.degraded:
                     served.pop(demand, None)
                 orders = [order for order in served.values() if _may_break(record, order)]
@@ -99,13 +98,6 @@ def _may_break(update: Amendment, order: Order) -> bool:
     )
 
 
-def _offered(topology: Topology, before: Micros) -> Micros:
-    """The least that each edge has cost so far, on a topology where nothing is bought."""
-    price = topology.cost.copy()
-    np.minimum(price[: len(before)], before, out=price[: len(before)])
-    return price
-
-
 def _snapshot(topology: Topology, price: Micros) -> Terrain:
     graph, measure, (start, end, ids, size) = topology.terrain
     return Terrain(graph._replace(cost=price), measure.copy(), Risks(start.copy(), end.copy(), ids, size))
@@ -114,12 +106,12 @@ def _snapshot(topology: Topology, price: Micros) -> Terrain:
 def _loosest_stage(network: Network, orders: list[Order]) -> Stage:
     """Every edge that there ever was, at its lowest price, for what no update can make easier."""
     topology = network.opening_topology()
-    price = _offered(topology, np.empty(0, np.int64))
+    price = topology.cost.copy()
     for update in amendments(network):
         topology.amend(update)
-        price = _offered(topology, price)
-    ends = [topology.node_index[end] for edge in range(len(price)) for end in topology.edge_ends(edge)]
-    graph = build_graph(len(topology.node_ids), ends[0::2], ends[1::2], price)
+        price = lowest_costs(topology, price)
+    u, v = topology.true_ends.T
+    graph = build_graph(len(topology.node_ids), u, v, price)
     return Stage(Terrain(graph, price, no_risks()), list(map(_lasting, orders)))
 
 

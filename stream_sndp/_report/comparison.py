@@ -5,11 +5,9 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from typing import Any
 
-import numpy as np
-
 from stream_sndp._engine import Network
 from stream_sndp._engine.stored import Amendment
-from stream_sndp._engine.timeline import Moment, as_it_was, topology_to_amend, totals_under, true_ends
+from stream_sndp._engine.timeline import Moment, as_it_was, lowest_costs, topology_to_amend, totals_under
 from stream_sndp._events import Money, from_micros
 from stream_sndp._graph import Demand, Graph, build_graph
 from stream_sndp._offline.effort import clock_s
@@ -78,9 +76,9 @@ def _eased(
             demands.append(Demand(steps[0].s, steps[0].t, steps[0].k))
         elif isinstance(record, Amendment):
             then.amend(record)
-            lowest = np.minimum(np.concatenate([lowest, then.cost[len(lowest) :]]), then.cost)
+            lowest = lowest_costs(then, lowest)
         if at in chosen:
-            u, v = true_ends(then).T
+            u, v = then.true_ends.T
             yield at, build_graph(len(then.node_ids), u, v, lowest), demands.copy()
 
 

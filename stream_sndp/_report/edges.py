@@ -81,7 +81,7 @@ class EdgeHistory:
         self._first_terms += map(self._terms, new.tolist())
         self._since[start:stop] = at
         self._hold(new[then.is_held[new] & ~then.is_bought[new]].tolist(), at)
-        self.sizes.append([at, len(then.node_ids), then.edge_count - int(np.count_nonzero(then.removed))])
+        self.sizes.append([at, len(then.node_ids), then.present_edge_count])
 
     def _hold(self, edges: Iterable[int], at: int) -> None:
         places = np.searchsorted(self.drawn, list(edges))

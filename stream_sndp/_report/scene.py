@@ -14,7 +14,7 @@ from stream_sndp._engine import Network
 from stream_sndp._engine.first_desk import published_routes
 from stream_sndp._engine.route_index import unpack_routes
 from stream_sndp._engine.stored import Amendment, Cancellation, Settlement, Step, Upgrading
-from stream_sndp._engine.timeline import Moment, true_ends
+from stream_sndp._engine.timeline import Moment
 from stream_sndp._events import from_micros
 from stream_sndp._graph import Indices
 from stream_sndp._report.dues import dues_by_moment
@@ -28,7 +28,7 @@ MAX_ROUTE_EDGES = 1_000_000
 
 def scene(network: Network, moments: list[Moment]) -> dict[str, Any]:
     topology, edges = network.topology, EdgeHistory(network, moments)
-    ends = true_ends(topology)[edges.drawn]
+    ends = topology.true_ends[edges.drawn]
     courses = {place: topology.courses[edge] for edge, place in edges.places(topology.courses).items()}
     layout = lay_out(topology.nodes, ends, topology.list_price[edges.drawn], courses)
     arrivals = [steps[0] for record, steps in moments if record is None]

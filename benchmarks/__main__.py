@@ -1,35 +1,21 @@
-"""`make bench`: every figure of docs/performance.md, and its plot. Run it on an idle machine."""
+"""`make bench`: every figure of docs/performance.md, and its plot. Run it on an idle machine.
+
+Each file here that defines `measure` is a part. Name some parts to run only those.
+"""
 
 import json
 import platform
 import sys
 import time
+from importlib import import_module
+from pathlib import Path
 
-from benchmarks import (
-    changes,
-    cost,
-    engine,
-    extremes,
-    first_answer,
-    importing,
-    lemon,
-    quotes,
-    requirements,
-    service,
-)
 from stream_sndp._kernels.kernel import always_compile
 
 PARTS = {
-    "cost": cost,
-    "engine": engine,
-    "lemon": lemon,
-    "requirements": requirements,
-    "changes": changes,
-    "extremes": extremes,
-    "service": service,
-    "quotes": quotes,
-    "first-answer": first_answer,
-    "import": importing,
+    "import" if file.stem == "importing" else file.stem.replace("_", "-"): file.stem
+    for file in sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    if "\ndef measure(" in file.read_text()
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
@@ -37,8 +23,8 @@ if unknown := set(sys.argv[1:]) - set(PARTS):
 always_compile()
 print(f"Python {platform.python_version()} on {platform.platform()}", flush=True)
 for name in sys.argv[1:] or PARTS:
-    start = time.perf_counter()
-    results = PARTS[name].measure()
+    part, start = import_module(f"benchmarks.{PARTS[name]}"), time.perf_counter()
+    results = part.measure()
     print(f"{name}, in {time.perf_counter() - start:.0f} s:\n{json.dumps(results, indent=1)}", flush=True)
     if name == "cost":
-        cost.plot(results)
+        part.plot(results)

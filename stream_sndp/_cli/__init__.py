@@ -12,6 +12,7 @@ import click
 
 from stream_sndp._cli._output import note, note_compiling
 from stream_sndp._errors import InputError, SndpError
+from stream_sndp._version import VERSION
 
 
 class _Commands(click.Group):
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="stream-sndp")
+@click.version_option(VERSION)
 def cli() -> None:
     """Decide which links to buy as customers arrive, each needing k edge-disjoint paths.
 

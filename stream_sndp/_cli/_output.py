@@ -1,6 +1,5 @@
 """What commands print: data on standard output, everything else on standard error."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,12 +7,9 @@ from contextlib import contextmanager
 import click
 
 from stream_sndp._kernels.compile_time import announce_compiling
-from stream_sndp._wording import printable
+from stream_sndp._wording import printable, printable_json
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON line per network.")
-
-# JSON need not escape these, but a terminal may obey them: the C1 controls and the line separators.
-_HIGH_CONTROLS = re.compile(rb"\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 
 
 def note(line: str) -> None:
@@ -43,9 +39,7 @@ def print_json(value: object) -> None:
 
 def print_json_line(line: bytes) -> None:
     """Print one line that is JSON already."""
-    if not line.isascii():
-        line = _HIGH_CONTROLS.sub(lambda found: b"\\u%04x" % ord(found[0].decode()), line)
-    sys.stdout.buffer.write(line + b"\n")
+    sys.stdout.buffer.write(printable_json(line) + b"\n")
 
 
 @contextmanager

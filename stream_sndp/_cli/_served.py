@@ -1,5 +1,6 @@
 """The networks of a log after all its events, for the commands that show the outcome."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -10,11 +11,17 @@ from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
     from stream_sndp._engine import Network
+    from stream_sndp._events import Answer, Event
 
 network_option = click.option("--network", metavar="NAME", help="Only this network of the log.")
 
 
-def served_networks(log: str, only: str | None, policy: str | None) -> list["Network"]:
+def served_networks(
+    log: str,
+    only: str | None,
+    policy: str | None,
+    observe: "Callable[[Event, list[Answer]], None] | None" = None,
+) -> list["Network"]:
     """Run a log, and say if the outcome lacks anything that was rejected."""
     from stream_sndp._engine import Ledgers
     from stream_sndp._engine.caveats import warn_of_lost_bounds
@@ -33,6 +40,8 @@ def served_networks(log: str, only: str | None, policy: str | None) -> list["Net
                 others[event.network] = None
                 continue
             answers = ledgers.apply(event, source)
+            if observe is not None:
+                observe(event, answers)
             warn_of_lost_bounds(ledgers, answers, note)
             for answer in answers:
                 if isinstance(answer, Rejection) and answer.cause is None:

@@ -108,6 +108,65 @@ def mistakes(revision, seed):
     ]
 
 
+def certain(revision, seed):
+    """A forecast of certainties, which the arrivals then outrun."""
+    make = Maker(seed, 8, 8)
+    events = [make.network("guarded", revision, edges=make.grid())]
+    for chance, count in (1, 3), (0.3, 5), (0.9, 8):
+        forecast = make.forecast(count)
+        forecast["demands"] = [pair | {"p": chance} for pair in forecast["demands"]]
+        events += [forecast, *make.arrivals(16)]
+    return events
+
+
+def crowd(policy, revision, seed, side, count, ks=(1, 2, 2, 3), demanding=0, then=()):
+    """One batch that uses up some budget of work, and then events that may too."""
+    make = (
+        Maker(seed, side, side, risks=side * side // 2, has_lengths=True)
+        if demanding
+        else Maker(seed, side, side)
+    )
+    network = make.network(policy, revision, edges=make.grid(diagonals=90))
+    events = [network, *make.arrivals(2), make.batch(count, ks=ks, demanding=demanding), *make.arrivals(5)]
+    later = {
+        "settle": make.settle,
+        "cut": partial(make.update, side * 4),
+        "retry": partial(make.update, 0, 0, 0),
+    }
+    return events + [later[name]() for name in then]
+
+
+def dense(seed):
+    make = Maker(seed, 20, 10)
+    network = make.network("guarded", 2, nodes=make.points(), metric="euclidean")
+    return [network, make.batch(1100, ks=(9, 10)), *make.arrivals(5, ks=(12,))]
+
+
+def misspelt(seed):
+    make = Maker(seed, 40, 40)
+    network, batch = make.network("greedy", 2, edges=make.grid()), make.batch(7000, ks=(1,))
+    for position, order in enumerate(batch["arrivals"]):
+        order["s"] += "?" * 9 * (position % 20 > 0)
+    return [network, batch]
+
+
+def wordy(seed):
+    """Answers that pass the bytes allowed to one answer, and to one event."""
+    make = Maker(seed, 4000, 1)
+    edges = [edge | {"id": edge["id"].ljust(250, "_")} for edge in make.grid()]
+    return [make.network("greedy", 2, edges=edges), *make.arrivals(12, ks=(1,)), make.batch(400, ks=(1,))]
+
+
+def hard(policy, seed):
+    """Searches that run out of work."""
+    make = Maker(seed, 24, 24, risks=60, has_lengths=True)
+    events = [make.network(policy, 2, edges=make.grid(diagonals=90))]
+    for order in make.arrivals(14, ks=(2, 3, 3)):
+        wishes = {"diverse": ["node", "risk"], "max_length": make.limit(order, 6 + make.draw.below(3))}
+        events.append(order | wishes)
+    return [*events, make.settle()]
+
+
 LOGS = {
     **{
         f"{kind}-{policy}-{revision}": partial(stream, policy, revision, *how)
@@ -133,8 +192,17 @@ LOGS = {
     "life-small-bets": partial(life, "guarded", 14, 10, 10, invest=0.1),
     **{f"upgraded-{policy}": partial(upgraded, policy, 15) for policy in ("guarded", "greedy")},
     **{f"mistakes-{revision}": partial(mistakes, revision, 16) for revision in (1, 2)},
+    **{f"certain-{revision}": partial(certain, revision, 17) for revision in (1, 2)},
+    "crowd-guarded-1": partial(crowd, "guarded", 1, 18, 30, 1200),
+    "crowd-guarded-2": partial(crowd, "guarded", 2, 19, 60, 2500),
+    "crowd-greedy": partial(crowd, "greedy", 2, 20, 100, 10_000, then=("settle", "cut", "retry")),
+    "crowd-large": partial(crowd, "guarded", 2, 21, 140, 10_000, (4,), 2),
+    "dense": partial(dense, 22),
+    "misspelt": partial(misspelt, 23),
+    "wordy": partial(wordy, 24),
+    "hard": partial(hard, "guarded", 25),
 }
 # These are read as 0.2 read them, since they hold what is no mistake today. The rest are read as new.
 OF_CONTRACT_2 = {"mistakes-1", "mistakes-2"}
 # Too long for `make test`.
-HEAVY = set()
+HEAVY = {"crowd-greedy", "crowd-large"}

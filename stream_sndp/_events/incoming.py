@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
+from stream_sndp._events import limits
 from stream_sndp._events.money import Money
 from stream_sndp._events.outgoing import Code, Rejection
 from stream_sndp._events.values import check_amount, id_text, id_texts, plain_meta
@@ -25,14 +26,14 @@ Longitude = Annotated[float, Meta(ge=-360, le=360)]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Revision = Annotated[int, Meta(ge=1, le=2**31)]
 Course = list[tuple[Longitude, Latitude]]
-Diversity = Literal["node", "risk"]
+Diversity = Literal["node", "risk", "end"]
 
 
 class _Entry(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     meta: Any = None
 
     def __post_init__(self) -> None:
-        if self.meta is not None:
+        if self.meta is not None and self.meta is not UNSET:
             self.meta = plain_meta(self.meta)
         self._check()
 
@@ -58,8 +59,21 @@ class Node(_Entry, kw_only=True):
             raise ValueError("`x` and `y` must come together")
 
 
+class Module(Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
+    """A kind of further capacity. It can be bought any number of times on a held edge."""
+
+    capacity: Amount
+    cost: Amount
+
+    def __post_init__(self) -> None:
+        check_amount(self.capacity, "capacity")
+        check_amount(self.cost, "cost")
+        if self.capacity == 0:
+            raise ValueError("`capacity` of a module must be above 0")
+
+
 class Edge(_Entry, kw_only=True):
-    """A candidate link: undirected, and bought at most once."""
+    """A candidate link: undirected, and without a limit unless it has `capacity` or `modules`."""
 
     id: Id | None = None
     u: Id
@@ -69,6 +83,8 @@ class Edge(_Entry, kw_only=True):
     length: Amount | None = None
     risks: list[Id] | None = None
     course: Course | None = None
+    capacity: Amount | None = None
+    modules: list[Module] | None = None
 
     def _check(self) -> None:
         self.id = None if self.id is None else id_text(self.id, "id")
@@ -76,11 +92,13 @@ class Edge(_Entry, kw_only=True):
         check_amount(self.cost, "cost")
         if self.length is not None:
             check_amount(self.length, "length")
+        if self.capacity is not None:
+            check_amount(self.capacity, "capacity")
         self.risks = self.risks and id_texts(self.risks, "risks")
 
 
 class EdgeChange(_Entry, kw_only=True):
-    """New values for an edge. What is left out stays, and `risks` replaces the whole list."""
+    """New values for an edge. What is left out stays, and a list replaces the whole list."""
 
     id: Id
     cost: Amount | None = None
@@ -88,10 +106,12 @@ class EdgeChange(_Entry, kw_only=True):
     length: Amount | None = None
     risks: list[Id] | None = None
     course: Course | None = None
+    capacity: Amount | None = None
+    modules: list[Module] | None = None
 
     def _check(self) -> None:
         self.id = id_text(self.id, "id")
-        _check_amounts(cost=self.cost, length=self.length)
+        _check_amounts(cost=self.cost, length=self.length, capacity=self.capacity)
         if self.owned is False:
             raise ValueError("`owned` can only become true; to give an edge up, `remove` it")
         self.risks = self.risks and id_texts(self.risks, "risks")
@@ -99,7 +119,7 @@ class EdgeChange(_Entry, kw_only=True):
 
 def _check_amounts(**amounts: object) -> None:
     for field, amount in amounts.items():
-        if amount is not None:
+        if amount is not None and amount is not UNSET:
             check_amount(amount, field)
 
 
@@ -139,41 +159,73 @@ class NetworkEvent(Upload, kw_only=True, tag="network"):
         _check_amounts(invest=self.invest)
 
 
+class Avoid(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
+    """Nodes, edges and risks: those that no route may use, or that go down or come up."""
+
+    nodes: list[Id] = []
+    edges: list[Id] = []
+    risks: list[Id] = []
+
+    def __post_init__(self) -> None:
+        self.nodes, self.edges = id_texts(self.nodes, "nodes"), id_texts(self.edges, "edges")
+        self.risks = id_texts(self.risks, "risks")
+
+
 class Update(Upload, kw_only=True, tag="update"):
-    """Adds `nodes` and `edges`, then applies `change`, then `remove`. Broken demands are repaired."""
+    """Adds `nodes` and `edges`, then applies the other fields in their order. Broken demands are repaired."""
 
     id: Id
     nodes: list[Node] | None = None
     edges: list[Edge] | None = None
     change: list[EdgeChange] | None = None
     remove: list[Id] | None = None
+    release: list[Id] | None = None
+    down: Avoid | None = None
+    up: Avoid | None = None
 
     def _check(self) -> None:
         super()._check()
         self.id = id_text(self.id, "id")
         self.remove = self.remove and id_texts(self.remove, "remove")
+        self.release = self.release and id_texts(self.release, "release")
         for position, edge in enumerate(self.edges or ()):
             if edge.id is None:
                 raise ValueError(f"`edges[{position}]`: missing required field `id`")
 
 
-class Pair(_Entry, kw_only=True):
-    """Two sites, and the number of edge-disjoint paths between them."""
+class ForecastPair(_Entry, kw_only=True):
+    """Two sites that may want k routes, with the chance `p` that they ever arrive."""
 
     s: Id
     t: Id
     k: Positive
+    p: Annotated[float, Meta(ge=0, le=1)]
+    bandwidth: Amount | None = None
 
     def _check(self) -> None:
         self.s, self.t = id_text(self.s, "s"), id_text(self.t, "t")
-        if self.s == self.t:
-            raise ValueError(f"`s` and `t` are the same node, {shorten(self.s)}")
+        check_ends(self.s, self.t)
+        if self.bandwidth is not None:
+            check_amount(self.bandwidth, "bandwidth")
 
 
-class ForecastPair(Pair, kw_only=True):
-    """A pair, with the chance `p` that it ever arrives."""
+def check_ends(s: str, t: str | list[str], avoid: Avoid | None = None) -> None:
+    """Raise ValueError unless routes can lead from the one to the other."""
+    if s == t:
+        raise ValueError(f"`s` and `t` are the same node, {shorten(s)}")
+    if isinstance(t, list) and s in t:
+        raise ValueError(f"`t` lists {shorten(s)}, which is `s`")
+    if avoid is not None and (ends := {s, *(t if isinstance(t, list) else [t])}.intersection(avoid.nodes)):
+        raise ValueError(f"`avoid.nodes` has {shorten(min(ends))}, where the routes must end")
 
-    p: Annotated[float, Meta(ge=0, le=1)]
+
+def _several_ends(t: list[str]) -> list[str]:
+    ends = id_texts(t, "t")
+    if len(ends) < 2:
+        raise ValueError(f"`t` must be one site, or a list of 2 to {limits.MAX_ENDS}")
+    if len(set(ends)) < len(ends):
+        raise ValueError("`t` lists a site twice")
+    return ends
 
 
 class Forecast(Upload, kw_only=True, tag="forecast"):
@@ -187,39 +239,34 @@ class Forecast(Upload, kw_only=True, tag="forecast"):
         self.id = None if self.id is None else id_text(self.id, "id")
 
 
-class Avoid(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    """What no route may use."""
+class Request(_Entry, kw_only=True):
+    """One customer's demand, alone or as an entry of a batch. `t` is one site or several."""
 
-    nodes: list[Id] = []
-    edges: list[Id] = []
-    risks: list[Id] = []
-
-    def __post_init__(self) -> None:
-        self.nodes, self.edges = id_texts(self.nodes, "nodes"), id_texts(self.edges, "edges")
-        self.risks = id_texts(self.risks, "risks")
-
-
-class Request(Pair, kw_only=True):
-    """One customer's demand, alone or as an entry of a batch."""
-
+    s: Id
+    t: Id | list[Id]
+    k: Positive
     id: Id
     diverse: list[Diversity] | None = None
     except_risks: list[Id] | Literal["unavoidable"] | None = None
     max_length: Amount | None = None
     avoid: Avoid | None = None
     max_cost: Amount | None = None
+    bandwidth: Amount | None = None
+    diverse_from: list[Id] | None = None
 
     def _check(self) -> None:
-        self.id = id_text(self.id, "id")
-        super()._check()
-        if self.max_length is not None or self.max_cost is not None:
-            _check_amounts(max_length=self.max_length, max_cost=self.max_cost)
+        self.id, self.s = id_text(self.id, "id"), id_text(self.s, "s")
+        self.t = _several_ends(self.t) if isinstance(self.t, list) else id_text(self.t, "t")
+        check_ends(self.s, self.t)
+        if self.max_length is not None or self.max_cost is not None or self.bandwidth is not None:
+            _check_amounts(max_length=self.max_length, max_cost=self.max_cost, bandwidth=self.bandwidth)
+        self.diverse_from = self.diverse_from and id_texts(self.diverse_from, "diverse_from")
         if self.except_risks is not None and "risk" not in (self.diverse or ()):
             raise ValueError("`except_risks` needs `risk` in `diverse`")
         if isinstance(self.except_risks, list):
             self.except_risks = id_texts(self.except_risks, "except_risks")
-        if self.avoid is not None and (ends := {self.s, self.t}.intersection(self.avoid.nodes)):
-            raise ValueError(f"`avoid.nodes` has {shorten(min(ends))}, where the routes must end")
+        if self.avoid is not None:
+            check_ends(self.s, self.t, self.avoid)
 
 
 class Arrival(Request, kw_only=True, tag="arrival"):
@@ -265,7 +312,41 @@ class Cancel(_NamedCommand, kw_only=True, tag="cancel"):
 
 
 class Settle(_NamedCommand, kw_only=True, tag="settle"):
-    """Divides the spend so far among the standing demands."""
+    """Bills one of `term` periods. Without a term, it divides the spend so far among the demands."""
+
+    term: Annotated[int, Meta(ge=1, le=2**31)] | None = None
+
+
+class Modify(_NamedCommand, kw_only=True, tag="modify"):
+    """Changes a standing demand, which is served again. A field that is left out stays; null removes it."""
+
+    demand: Id
+    s: Id | UnsetType = UNSET
+    t: Id | list[Id] | UnsetType = UNSET
+    k: Positive | UnsetType = UNSET
+    diverse: list[Diversity] | UnsetType | None = UNSET
+    except_risks: list[Id] | Literal["unavoidable"] | UnsetType | None = UNSET
+    max_length: Amount | UnsetType | None = UNSET
+    avoid: Avoid | UnsetType | None = UNSET
+    max_cost: Amount | None = None
+    bandwidth: Amount | UnsetType | None = UNSET
+    diverse_from: list[Id] | UnsetType | None = UNSET
+    meta: Any = UNSET
+
+    def _check(self) -> None:
+        super()._check()
+        self.demand = id_text(self.demand, "demand")
+        if self.s is not UNSET:
+            self.s = id_text(self.s, "s")
+        if self.t is not UNSET:
+            self.t = _several_ends(self.t) if isinstance(self.t, list) else id_text(self.t, "t")
+        _check_amounts(max_length=self.max_length, max_cost=self.max_cost, bandwidth=self.bandwidth)
+        if isinstance(self.except_risks, list):
+            self.except_risks = id_texts(self.except_risks, "except_risks")
+        if isinstance(self.diverse_from, list):
+            self.diverse_from = id_texts(self.diverse_from, "diverse_from")
+            if self.demand in self.diverse_from:
+                raise ValueError(f"`diverse_from` has {shorten(self.demand)}, which is the demand itself")
 
 
 class Close(Command, kw_only=True, tag="close"):
@@ -303,5 +384,5 @@ class Unreadable(Struct, frozen=True):
         )
 
 
-Readable = NetworkEvent | Forecast | Arrival | Batch | Update | Cancel | Settle | Close | Upgrade
+Readable = NetworkEvent | Forecast | Arrival | Batch | Modify | Update | Cancel | Settle | Close | Upgrade
 Event = Readable | Unreadable

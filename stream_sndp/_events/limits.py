@@ -16,6 +16,13 @@ MAX_RISKS = 100_000
 MAX_NAMES_PER_REQUIREMENT = 1_000
 MAX_COURSE_POINTS = 2_000
 MAX_INVEST = 1_000_000
+MAX_ENDS = 64
+MAX_TIES = 16
+MAX_KINDS_OF_MODULE = 8
+# Of an edge or a module, and the sum of the standing demands' bandwidths.
+MAX_CAPACITY = 10**12
+# Modules and released edges can be bought again and again, so the spend has a limit of its own.
+MAX_SPEND = 9 * 10**12
 
 # One event in a log: room for a network of MAX_EDGES edges. A broker takes far less.
 MAX_EVENT_BYTES = 256 * 1024 * 1024
@@ -23,7 +30,7 @@ MAX_EVENT_BYTES = 256 * 1024 * 1024
 MAX_ANSWER_BYTES = 960_000
 # The routes and edges in all the answers to one batch or update, as JSON.
 MAX_ANSWER_BYTES_PER_EVENT = 100_000_000
-# Counted work for one event of revision 2. On a larger network a step is slower, since memory is.
+# Counted work for one event, from revision 2 on. On a larger network a step is slower, since memory is.
 MAX_STEPS_PER_EVENT = 500_000_000
 MAX_STEPS_PER_EVENT_IF_LARGE = 250_000_000
 LARGE_EDGE_COUNT = 50_000

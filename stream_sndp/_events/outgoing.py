@@ -57,10 +57,20 @@ class BoughtEdge(_Frozen, frozen=True, kw_only=True):
     round: int
 
 
-class Purchase(_Frozen, frozen=True, kw_only=True, tag="purchase"):
-    """The edges to buy for an arrival or a repair, and the network's spend with them.
+class BoughtModules(_Frozen, frozen=True, kw_only=True):
+    """`count` modules for one edge. `capacity` and `cost` are those of one module."""
 
-    A repair has the id of its update in `cause`.
+    edge: str
+    capacity: Money
+    cost: Money
+    count: int
+
+
+class Purchase(_Frozen, frozen=True, kw_only=True, tag="purchase"):
+    """The edges and modules to buy for a demand, and the network's spend with them.
+
+    `cause` is the id of the update that it repairs, or of a `modify`. `dearer_by_guard` says that the
+    paper's guard forbade the cheapest routes.
     """
 
     network: str
@@ -69,6 +79,8 @@ class Purchase(_Frozen, frozen=True, kw_only=True, tag="purchase"):
     cost: Money
     total: Money
     edges: list[BoughtEdge]
+    modules: list[BoughtModules] | None = None
+    dearer_by_guard: bool = False
     cause: str | None = None
     meta: Any = None
 
@@ -78,6 +90,7 @@ class CostShare(_Frozen, frozen=True, kw_only=True, tag="cost_share"):
 
     `least_cost` is the least that would have served it alone; with `unproven`, the least that the search
     found in its counted work. `unguarded` says that the paper's algorithm was too slow to run for it.
+    With several ends, `ends` has each route's. `working` counts the routes in service, if not all are.
     """
 
     network: str
@@ -88,6 +101,8 @@ class CostShare(_Frozen, frozen=True, kw_only=True, tag="cost_share"):
     k: int
     amount: Money
     routes: list[list[str]]
+    ends: list[str] | None = None
+    working: int | None = None
     lengths: list[Money] | None = None
     shared_nodes: list[str] | None = None
     shared_risks: list[str] | None = None
@@ -101,7 +116,8 @@ class CostShare(_Frozen, frozen=True, kw_only=True, tag="cost_share"):
 class Rejection(_Frozen, frozen=True, kw_only=True, tag="rejection"):
     """An event that changed nothing, and why. With `cause`, a demand that this update left degraded.
 
-    Where a few failures separate a demand's ends, they are in `cut`, `cut_nodes` and `cut_risks`.
+    Where a few failures separate a demand's ends, they are in `cut`, `cut_nodes` and `cut_risks`, and the
+    edges across that cut which lack the room are in `full`. `routes` are those that a degraded demand keeps.
     """
 
     network: str | None
@@ -111,6 +127,8 @@ class Rejection(_Frozen, frozen=True, kw_only=True, tag="rejection"):
     cut: list[str] | None = None
     cut_nodes: list[str] | None = None
     cut_risks: list[str] | None = None
+    full: list[str] | None = None
+    routes: list[list[str]] | None = None
     least_cost: Money | None = None
     cause: str | None = None
     message: str
@@ -121,7 +139,8 @@ class Rejection(_Frozen, frozen=True, kw_only=True, tag="rejection"):
 class NetworkUpdated(_Frozen, frozen=True, kw_only=True, tag="network_updated"):
     """The update `id` took effect, and the network now has this many nodes and edges.
 
-    After an upgrade there is no `id`, and `revision` is the new one.
+    `impaired` counts the demands with some but fewer than k working routes, and `cut_off` those with none.
+    After an upgrade `revision` is the new one, and `id` is null, or `revision-3` for that revision.
     """
 
     network: str
@@ -129,6 +148,8 @@ class NetworkUpdated(_Frozen, frozen=True, kw_only=True, tag="network_updated"):
     nodes: int
     edges: int
     revision: int | None = None
+    impaired: int = 0
+    cut_off: int = 0
     meta: Any = None
 
 
@@ -142,13 +163,18 @@ class DemandCancelled(_Frozen, frozen=True, kw_only=True, tag="demand_cancelled"
 
 
 class Statement(_Frozen, frozen=True, kw_only=True, tag="statement"):
-    """What one demand owes of the spend so far, and what it would pay with no other customer."""
+    """What one demand owes, for one of `term` periods or of the spend so far, and what it would pay alone.
+
+    With `unproven`, `alone` is the least that the search found in its counted work.
+    """
 
     network: str
     settlement: str
     demand: str
     due: Money
     alone: Money
+    term: int | None = None
+    unproven: bool = False
 
 
 class Settled(_Frozen, frozen=True, kw_only=True, tag="settled"):
@@ -183,10 +209,35 @@ Answer = (
 
 
 class Connection(Struct, frozen=True):
-    """Both answers to an accepted arrival."""
+    """Both answers to an accepted arrival. `cancelled`: this was a retry, and the demand has ended since."""
 
     purchase: Purchase
     share: CostShare
+    cancelled: bool = False
+
+
+DemandState = Literal["served", "degraded", "cancelled"]
+
+
+class DemandRecord(_Frozen, frozen=True, kw_only=True):
+    """A demand as it is now: its terms, its routes and how many of them work, and its last `seq`."""
+
+    network: str
+    id: str
+    s: str
+    t: str | list[str]
+    k: int
+    bandwidth: Money | None = None
+    diverse: list[str] | None = None
+    except_risks: list[str] | Literal["unavoidable"] | None = None
+    max_length: Money | None = None
+    avoid: dict[str, list[str]] | None = None
+    diverse_from: list[str] | None = None
+    state: DemandState
+    routes: list[list[str]]
+    working: int
+    seq: int
+    meta: Any = None
 
 
 class Rejected(SndpError):

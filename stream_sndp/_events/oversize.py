@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from msgspec import UNSET
+
 from stream_sndp._events import limits
 from stream_sndp._events.codec import encode
 from stream_sndp._events.incoming import (
@@ -9,6 +11,7 @@ from stream_sndp._events.incoming import (
     Edge,
     EdgeChange,
     Forecast,
+    ForecastPair,
     NetworkEvent,
     Node,
     Request,
@@ -26,7 +29,7 @@ def excess(what: str, value: Money, limit: int) -> str | None:
 
 def meta_excess(meta: object, depth: int) -> str | None:
     """`depth` counts the maps and lists around the meta."""
-    if meta is None:
+    if meta is None or meta is UNSET:
         return None
     return excess("the nesting in `meta`", depth + nesting(meta), limits.MAX_NESTING) or excess(
         "the size of `meta` in bytes of JSON", len(encode(meta, "json")), limits.MAX_META_BYTES
@@ -52,6 +55,15 @@ def requirements_excess(request: Request) -> str | None:
     )
 
 
+def terms_excess(request: Request) -> str | None:
+    ends = len(request.t) if isinstance(request.t, list) else 1
+    return (
+        excess("the number of sites in `t`", ends, limits.MAX_ENDS)
+        or excess("the number of names in `diverse_from`", len(request.diverse_from or ()), limits.MAX_TIES)
+        or excess("`bandwidth`", request.bandwidth or 0, limits.MAX_CAPACITY)
+    )
+
+
 def network_excess(event: NetworkEvent) -> str | None:
     """What shows in the event, whole or a part. The totals are checked when the network is built."""
     return (
@@ -70,6 +82,7 @@ def update_excess(event: Update) -> str | None:
         or _lists_excess(event.nodes or [], event.edges or [])
         or excess("the number of changes", len(event.change or ()), limits.MAX_EDGES)
         or excess("the number of removals", len(event.remove or ()), limits.MAX_EDGES)
+        or excess("the number of releases", len(event.release or ()), limits.MAX_EDGES)
         or _first("change", map(_change_excess, event.change or ()))
     )
 
@@ -96,7 +109,15 @@ def forecast_excess(event: Forecast, k_max: int | None) -> str | None:
         _upload_excess(event)
         or _text_excess("id", event.id)
         or excess("the number of pairs", len(event.demands), limits.MAX_FORECAST_PAIRS)
-        or _first("demands", (k_excess(pair.k, k_max) or meta_excess(pair.meta, 3) for pair in event.demands))
+        or _first("demands", (_pair_excess(pair, k_max) for pair in event.demands))
+    )
+
+
+def _pair_excess(pair: ForecastPair, k_max: int | None) -> str | None:
+    return (
+        k_excess(pair.k, k_max)
+        or meta_excess(pair.meta, 3)
+        or excess("`bandwidth`", pair.bandwidth or 0, limits.MAX_CAPACITY)
     )
 
 
@@ -144,7 +165,22 @@ def _ground_excess(edge: Edge | EdgeChange) -> str | None:
         or _text_excess("risks", max(edge.risks, key=len))
     ):
         return message
+    if (edge.capacity or edge.modules) and (message := _capacity_excess(edge)):
+        return message
     return meta_excess(edge.meta, 3)
+
+
+def _capacity_excess(edge: Edge | EdgeChange) -> str | None:
+    modules = edge.modules or []
+    sizes = (
+        excess("`capacity`", each.capacity, limits.MAX_CAPACITY) or _cost_excess(each.cost)
+        for each in modules
+    )
+    return (
+        excess("`capacity`", edge.capacity or 0, limits.MAX_CAPACITY)
+        or excess("the number of `modules`", len(modules), limits.MAX_KINDS_OF_MODULE)
+        or _first("modules", sizes)
+    )
 
 
 def _text_excess(field: str, text: str | None) -> str | None:

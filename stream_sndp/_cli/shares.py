@@ -77,7 +77,7 @@ def command(
 def _rows(instance: "Instance", result: "Shares") -> Iterator[tuple[object, ...]]:
     orders, nodes, alone = instance.network.orders, instance.network.topology.node_ids, result.alone or {}
     for demand, share in result.shares.items():
-        s, t, k, _ = orders[demand]
+        s, t, k = orders[demand].demand
         yield result.network, demand, nodes[s], nodes[t], k, result.method, share, alone.get(demand)
 
 

@@ -46,7 +46,9 @@ class Ground:
         self.deadline = deadline
         self.terrain, self.graph, self.router = stage.terrain, stage.terrain.graph, Router(stage.terrain)
         self.all_free = np.ones(len(self.graph.cost), np.bool_)
-        orders = [simplest(Order(min(s, t), max(s, t), k, wanted)) for s, t, k, wanted in stage.orders]
+        orders = [
+            simplest(Order(min(each[:2]), max(each[:2]), each.k, each.requirements)) for each in stage.orders
+        ]
         self.demands = [order.demand for order in orders]
         # Only plain connectivity is transitive.
         plain = essential_demands([order.demand for order in orders if order.requirements is None])

@@ -94,7 +94,7 @@ class _Program:
             self._row(columns, most=len(route) - 1)
 
     def _add_flows(self) -> None:
-        s, t, k, _ = self._search.order
+        s, t, k = self._search.order.demand
         by_arc = self._column.reshape(k, -1)
         for node in np.flatnonzero(self._graph.degree).tolist():
             arcs, surplus = arcs_from(self._graph, node), int(node == s) - int(node == t)

@@ -1,6 +1,7 @@
 """Bytes to plain values and back, in JSON and MessagePack."""
 
 import json
+import re
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -18,6 +19,9 @@ Encoding = Literal["json", "msgpack"]
 NESTED_TOO_DEEP = f"the event is nested over {READABLE_NESTING} deep; the limit is {limits.MAX_NESTING}"
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+# The Schema Registry's framing: a zero and the schema's number, in four bytes.
+_FRAME = re.compile(rb"\0....(?=\s*\{)", re.DOTALL)
+_LAST_COMMA = re.compile(r",[ \t\n\r]*([]}])")
 
 
 class Undecodable(InputError):
@@ -50,6 +54,11 @@ def looks_like_json(payload: bytes) -> bool:
     return payload[0] < 0x80 or payload.startswith(BYTE_ORDER_MARK)
 
 
+def unframed(payload: bytes) -> bytes:
+    """The JSON inside the Schema Registry's framing, or else the payload itself."""
+    return payload[5:] if payload and not payload[0] and _FRAME.match(payload) else payload
+
+
 def decode_value(payload: bytes) -> Any:
     """Read one JSON or MessagePack value. JSON fractions become Decimals, so that no digit is lost."""
     if not payload:
@@ -71,11 +80,41 @@ def decode_value(payload: bytes) -> Any:
     except UnicodeDecodeError as error:
         raise Undecodable(f"the text is not valid UTF-8: byte 0x{error.object[error.start]:02x}") from None
     except json.JSONDecodeError as error:
-        raise Undecodable(f"not valid JSON: {error.msg} (character {error.pos + 1})") from None
-    except (ValueError, ArithmeticError, msgspec.DecodeError) as error:
+        raise Undecodable(f"not valid JSON: {_json_fault(error)}") from None
+    except msgspec.DecodeError:
+        raise Undecodable(f"not valid MessagePack: {_shape_fault(payload)}") from None
+    except (ValueError, ArithmeticError) as error:
         if is_json:
             raise Undecodable("not valid JSON: a number has too many digits") from None
         raise Undecodable(f"not valid MessagePack: {shorten(error)}") from None
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    """In the words of Python 3.11. From 3.13 on, a comma before a closing bracket has other ones."""
+    problem, position = error.msg, error.pos
+    if comma := _LAST_COMMA.match(error.doc, position):
+        try:
+            _strict_json.decode(f"{error.doc[: position + 1]} 0:")
+        except json.JSONDecodeError as later:
+            if later.pos > position:  # the comma itself is in order
+                position = comma.start(1)
+                problem = (
+                    f"Expecting {'value' if comma[1] == ']' else 'property name enclosed in double quotes'}"
+                )
+    return f"{problem} (character {position + 1})"
+
+
+def _shape_fault(payload: bytes) -> str:
+    """Why the bytes are not one whole value, in the words of the releases."""
+    scanner = msgpack.Unpacker(max_buffer_size=len(payload))
+    scanner.feed(payload)
+    try:
+        scanner.skip()
+    except msgpack.FormatError:
+        return f"MessagePack data is malformed: invalid opcode '\\xc1' (byte {scanner.tell()})"
+    except (msgpack.OutOfData, ValueError):
+        return "Input data was truncated"
+    return f"MessagePack data is malformed: trailing characters (byte {scanner.tell()})"
 
 
 def encode(value: object, encoding: Encoding) -> bytes:

@@ -1,6 +1,7 @@
 """Fixtures for the test suites of users. Pytest loads this module on every run, so its imports are late."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -43,11 +44,35 @@ def sndp_replay(request: pytest.FixtureRequest) -> "Callable[..., Replay]":
         except ReplayError as error:
             raise pytest.fail.Exception(str(error), pytrace=False) from None
         if stored and updating:
+            if stored.exists():
+                _warn_of_other_revisions(stored, result)
             stored.parent.mkdir(parents=True, exist_ok=True)
             stored.write_bytes(b"".join(encode(answer, "json") + b"\n" for answer in result.answers))
         return result
 
     return check
+
+
+def _warn_of_other_revisions(stored: os.PathLike[str], result: "Replay") -> None:
+    from stream_sndp._errors import InputError
+    from stream_sndp._events import NetworkOpened
+    from stream_sndp._replay.stored_answers import StoredAnswers
+
+    try:
+        before = StoredAnswers(stored).revisions
+    except InputError:
+        return
+    for answer in result.answers:
+        if (
+            isinstance(answer, NetworkOpened)
+            and (old := before.get(answer.network, 0))
+            and old < answer.revision
+        ):
+            warnings.warn(
+                f"{stored} moves the network {answer.network!r} from revision {old} to {answer.revision}. "
+                f'To stay, put "revision": {old} in the event that opens it, and update again.',
+                stacklevel=3,
+            )
 
 
 @pytest.fixture(scope="session")

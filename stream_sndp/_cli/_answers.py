@@ -15,12 +15,10 @@ def amount(money: "Money") -> str:
 
 
 def bought(purchase: "Purchase") -> str:
-    edges = purchase.edges
-    if not edges:
-        return "nothing"
-    shown = ", ".join(f"{edge.u}-{edge.v}" for edge in edges[:_EDGES_SHOWN])
-    more = f" and {len(edges) - _EDGES_SHOWN} more" if len(edges) > _EDGES_SHOWN else ""
-    return f"{shown}{more} for {amount(purchase.cost)}"
+    things = [f"{edge.u}-{edge.v}" for edge in purchase.edges]
+    for each in purchase.modules or ():
+        things.append(f"{counted(each.count, 'module')} of {amount(each.capacity)} on {each.edge}")
+    return f"{some(things, _EDGES_SHOWN)} for {amount(purchase.cost)}" if things else "nothing"
 
 
 def shared_parts(nodes: list[str] | None, risks: list[str] | None) -> str:
@@ -47,10 +45,12 @@ def describe(answer: "Answer") -> str:
             return f"{answer.network or answer.source}: {subject} as {answer.code}: {answer.message}"
         case events.NetworkOpened():
             news = f"opened with {_size(answer)}, policy {answer.policy}"
-        case events.NetworkUpdated(id=None):
+        case events.NetworkUpdated(revision=int()):
             news = f"upgraded to revision {answer.revision}"
         case events.NetworkUpdated():
             news = f"update {answer.id} leaves {_size(answer)}"
+            for count, state in (answer.impaired, "impaired"), (answer.cut_off, "cut off"):
+                news += f", {counted(count, 'demand')} {state}" if count else ""
         case events.DemandCancelled():
             news = f"{answer.id} cancelled; idle now: {some(answer.idle, _EDGES_SHOWN) or 'nothing'}"
         case events.Statement():
@@ -74,7 +74,10 @@ def _serving(answer: "Purchase | CostShare") -> str:
 
     if isinstance(answer, Purchase):
         return f"buys {bought(answer)}; total {amount(answer.total)}"
-    line = f"pays {amount(answer.amount)} for {counted(answer.k, 'route')} from {answer.s} to {answer.t}"
+    ends = " and ".join(dict.fromkeys(answer.ends or [answer.t]))
+    line = f"pays {amount(answer.amount)} for {counted(answer.k, 'route')} from {answer.s} to {ends}"
+    if answer.working is not None:
+        line += f", {answer.working} working"
     if answer.lengths:
         line += f", {' and '.join(map(amount, answer.lengths))} long"
     shared = shared_parts(answer.shared_nodes, answer.shared_risks)

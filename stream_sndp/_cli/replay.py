@@ -8,7 +8,7 @@ import click
 from stream_sndp._cli._answers import amount
 from stream_sndp._cli._output import json_option, note, print_json, print_line, progress
 from stream_sndp._cli._planning import comparison
-from stream_sndp._cli.run import policy_option
+from stream_sndp._cli.run import policy_option, release_option
 from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
@@ -28,9 +28,16 @@ if TYPE_CHECKING:
     help="Seconds to search for each network's optimum.",
 )
 @policy_option
+@release_option
 @json_option
 def command(
-    log: str, against: str | None, reference: bool, time_limit: float, policy: str | None, as_json: bool
+    log: str,
+    against: str | None,
+    reference: bool,
+    time_limit: float,
+    policy: str | None,
+    release: str | None,
+    as_json: bool,
 ) -> None:
     """Recompute a log and verify every answer.
 
@@ -58,6 +65,7 @@ def command(
                 lambda each: kinds.update([type(each).__name__]),
                 show,
                 note,
+                release,
             )
         )
     for result in results:

@@ -11,12 +11,18 @@ policy_option = click.option(
     type=click.Choice(["guarded", "paper", "greedy", "metric"]),
     help="Decide by this policy, whatever the log's networks name.",
 )
+release_option = click.option(
+    "--release",
+    type=click.Choice(["0.1", "0.2"]),
+    help="Read the log as that release did: with its revisions, and rejecting what came later.",
+)
 
 
 @click.command("run")
 @click.argument("log")
 @policy_option
-def command(log: str, policy: str | None) -> None:
+@release_option
+def command(log: str, policy: str | None, release: str | None) -> None:
     """Answer a log without servers, as JSON Lines.
 
     The answers are those that a worker would publish. Rejections are answers too, so the exit
@@ -29,12 +35,13 @@ def command(log: str, policy: str | None) -> None:
     from stream_sndp._engine import Ledgers
     from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._logs.reading import load_events
+    from stream_sndp._logs.releases import contract_of
 
-    ledgers = Ledgers(policy, keeps_closed=False)
+    ledgers, contract = Ledgers(policy, keeps_closed=False), contract_of(release)
     with progress("Answering") as show:
-        for source, event in load_events(log):
+        for source, event in load_events(log, contract):
             show(source)
-            answers = ledgers.apply(event, source)
+            answers = ledgers.apply(event, source, contract)
             warn_of_lost_bounds(ledgers, answers, note)
             for answer in answers:
                 print_json(answer)

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import msgpack
 
 from stream_sndp._errors import InputError
-from stream_sndp._events import Event, decode_event, parse_event
+from stream_sndp._events import CONTRACT, Event, decode_event, parse_event
 from stream_sndp._events.limits import MAX_EVENT_BYTES
 from stream_sndp._logs.streams import FilePath, file_label, open_chunks
 from stream_sndp._logs.text import first_non_western, marked_encoding
@@ -55,14 +55,14 @@ def read_log(path: FilePath) -> Iterator[LogEntry]:
         raise InputError(f"{file_label(path)}: {error}") from None
 
 
-def load_events(log: Log) -> Iterator[tuple[str, Event]]:
+def load_events(log: Log, contract: int = CONTRACT) -> Iterator[tuple[str, Event]]:
     """The source and the decoded event of each entry of a log file, or of each mapping given."""
     if isinstance(log, str | os.PathLike):
         for source, payload in read_log(log):
-            yield source, decode_event(payload)
+            yield source, decode_event(payload, contract)
     else:
         for number, mapping in enumerate(log, 1):
-            yield f"event {number}", parse_event(mapping)
+            yield f"event {number}", parse_event(mapping, contract)
 
 
 def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:

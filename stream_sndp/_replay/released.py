@@ -1,15 +1,18 @@
 """Reads a log as it was read when the stored answers were made.
 
-The first release rejected what contract 2 added. Such a record stays rejected: accepting it now would buy
-what nobody was told of. Answers name no version, so the release is known by its rejections' words.
+A release rejected what later contracts added. Such a record stays rejected: accepting it now would buy what
+nobody was told of. Answers name no version, so a record is read under the contract whose rejection of it
+comes next among the stored answers.
 """
 
 import os
-import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import dropwhile
 from typing import Any
 
+from stream_sndp._engine.refusal import Refusal
+from stream_sndp._engine.revisions import DEFAULT_POLICY, check_revision
 from stream_sndp._events import (
     CONTRACT,
     Batch,
@@ -17,39 +20,43 @@ from stream_sndp._events import (
     NetworkEvent,
     Undecodable,
     Unreadable,
+    Upgrade,
     batch_requests,
     decode_event,
     decode_value,
     parse_event,
 )
-from stream_sndp._events.contracts import ADDED_TO_EDGES, REJECTED_MARK, UPLOAD_MARK
+from stream_sndp._events.contracts import REJECTED_MARK
 from stream_sndp._logs.reading import Log, load_events, read_log
 from stream_sndp._replay.stored_answers import StoredAnswers
 
-_NO_SUCH_REVISION = re.compile(r"`revision`: this version has revision 1 of (guarded|greedy), not ")
-_NO_SUCH_EDGE_FIELD = re.compile(rf"`edges\[\d+\]`: unknown field `({'|'.join(ADDED_TO_EDGES)})`")
+_EARLIER = range(CONTRACT - 1, 0, -1)
 
 
-def events_as_answered(log: Log, stored: StoredAnswers | None) -> Iterator[tuple[str, Event, int]]:
+def events_as_answered(
+    log: Log, stored: StoredAnswers | None, contract: int
+) -> Iterator[tuple[str, Event, int]]:
     """Each entry's source, event and contract. Match an event's answers before taking the next."""
     if stored is None or not stored.has_invalid_events:
-        yield from ((source, event, CONTRACT) for source, event in load_events(log))
+        yield from ((source, event, contract) for source, event in load_events(log, contract))
         return
-    for source, value in _values(log):
-        if isinstance(value, Unreadable):
-            yield source, value, CONTRACT
-            continue
-        event = parse_event(value)
-        if isinstance(event, Unreadable) and stored.rejects_next([event]):
-            yield source, event, CONTRACT
-            continue
-        if isinstance(value, Mapping) and REJECTED_MARK in value:
-            value = {field: item for field, item in value.items() if field != REJECTED_MARK}
-        as_released = parse_event(value, contract=1)
-        yield (source, as_released, 1) if _was_released(as_released, stored) else (source, event, CONTRACT)
+    entries = list(_values(log))
+    uploads = _Uploads([value for _, value in entries], stored)
+    for source, value in entries:
+        event, chosen = _read(value, contract), contract
+        if not (isinstance(event, Unreadable) and stored.rejects_next([event])):
+            unmarked = _unmarked(value)
+            for earlier in (each for each in _EARLIER if each <= contract):
+                then = _read(unmarked, earlier)
+                if uploads.went_to(value, earlier) or _was_refused(then, event, earlier, stored):
+                    event, chosen = then, earlier
+                    break
+        uploads.note(value, chosen)
+        yield source, event, chosen
 
 
 def _values(log: Log) -> Iterator[tuple[str, Any]]:
+    """Bytes that hold no value stay bytes."""
     if not isinstance(log, str | os.PathLike):
         yield from ((f"event {number}", mapping) for number, mapping in enumerate(log, 1))
         return
@@ -57,23 +64,96 @@ def _values(log: Log) -> Iterator[tuple[str, Any]]:
         try:
             yield source, decode_value(payload)
         except Undecodable:
-            yield source, decode_event(payload)
+            yield source, _Bytes(payload)
 
 
-def _was_released(event: Event, stored: StoredAnswers) -> bool:
-    """Whether the stored answers go on as the release did with this event, where that makes a difference."""
-    if isinstance(event, Unreadable):
-        return stored.rejects_next([event])
-    if isinstance(event, Batch):
-        refused = [entry for entry in batch_requests(event, contract=1) if isinstance(entry, Unreadable)]
-        return bool(refused) and stored.rejects_next(refused, among=len(event.arrivals))
-    if not isinstance(event, NetworkEvent):
-        return False
-    coming = stored.coming_rejections(event.network)
-    if (event.upload or "").startswith(UPLOAD_MARK):
-        # To the release, the parts before the first new field were other content under a name in use.
+class _Bytes(bytes):
+    """Unlike the binary data that MessagePack can hold."""
+
+
+def _read(value: Any, contract: int) -> Event:
+    return decode_event(value, contract) if isinstance(value, _Bytes) else parse_event(value, contract)
+
+
+def _unmarked(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    fields = {field: item for field, item in value.items() if field != REJECTED_MARK}
+    if isinstance(entries := fields.get("arrivals"), list):
+        fields["arrivals"] = list(map(_unmarked, entries))
+    return fields
+
+
+def _was_refused(then: Event, now: Event, contract: int, stored: StoredAnswers) -> bool:
+    """Whether the stored answers go on with what `contract` refuses of this event."""
+    if isinstance(then, Unreadable):
+        return stored.rejects_next([then])
+    if isinstance(then, Batch) and isinstance(now, Batch):
+        refused, today = (
+            [entry for entry in batch_requests(*reading) if isinstance(entry, Unreadable)]
+            for reading in ((then, contract), (now, CONTRACT))
+        )
+        return bool(refused) and refused != today and stored.rejects_next(refused, among=len(then.arrivals))
+    if isinstance(then, NetworkEvent | Upgrade) and then.revision:
+        own = then.policy or DEFAULT_POLICY if isinstance(then, NetworkEvent) else None
+        policy = own or stored.policies.get(then.network, DEFAULT_POLICY)
+        coming = next(stored.coming_rejections(then.network), None)
+        return coming is not None and coming.message == _refusal_of(policy, then.revision, contract)
+    return False
+
+
+def _refusal_of(policy: str, revision: int, contract: int) -> str | None:
+    try:
+        check_revision(policy, revision, contract)
+    except Refusal as refusal:
+        return refusal.message
+    return None
+
+
+class _Uploads:
+    """Networks in parts. A release's rejection of one part shows how it read the others."""
+
+    def __init__(self, values: list[Any], stored: StoredAnswers) -> None:
+        self._stored = stored
+        self._messages: defaultdict[tuple[str, int], set[str | None]] = defaultdict(set)
+        self._under_way: dict[str, tuple[int, int]] = {}  # the contract, and how many parts are to come
+        parts: defaultdict[str, list[Any]] = defaultdict(list)
+        for value in values:
+            if key := _key_of(value):
+                parts[key].append(_unmarked(value))
+        for key, upload in parts.items():
+            for contract in _EARLIER:
+                events = [parse_event(value, contract) for value in upload]
+                messages = {event.message for event in events if isinstance(event, Unreadable)}
+                read = [event for event in events if isinstance(event, NetworkEvent)]
+                policy = next((event.policy for event in read if event.policy), DEFAULT_POLICY)
+                self._messages[key, contract] = messages | {
+                    _refusal_of(policy, event.revision, contract) for event in read if event.revision
+                }
+
+    def went_to(self, value: Any, contract: int) -> bool:
+        if not (key := _key_of(value)):
+            return False
+        if key in self._under_way:
+            return self._under_way[key][0] == contract
+        # To a release, the parts before the first new field were other content under a name in use.
+        coming = self._stored.coming_rejections(str(value["network"]))
         decisive = next(dropwhile(lambda each: each.code == "id_conflict", coming), None)
-        if decisive and _NO_SUCH_EDGE_FIELD.match(decisive.message):
-            return True
-    first = next(stored.coming_rejections(event.network), None)
-    return bool(first and _NO_SUCH_REVISION.match(first.message))
+        return decisive is not None and decisive.message in self._messages[key, contract]
+
+    def note(self, value: Any, contract: int) -> None:
+        if (key := _key_of(value)) and (contract < CONTRACT or key in self._under_way):
+            contract, left = self._under_way.pop(key, (contract, value["parts"]))
+            if left > 1:
+                self._under_way[key] = contract, left - 1
+
+
+def _key_of(value: Any) -> str | None:
+    is_part = (
+        isinstance(value, Mapping) and value.get("type") == "network" and type(value.get("parts")) is int
+    )
+    return (
+        repr([value["network"], value.get("upload"), value["parts"]])
+        if is_part and "network" in value
+        else None
+    )

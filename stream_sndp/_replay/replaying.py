@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import get_args
 
 from stream_sndp._engine import Ledgers
 from stream_sndp._engine.caveats import warn_of_lost_bounds
 from stream_sndp._errors import InputError
 from stream_sndp._events import Answer, Event, NetworkOpened, PolicyName, Rejection, from_micros
 from stream_sndp._logs.reading import Log
-from stream_sndp._online import POLICIES
+from stream_sndp._logs.releases import contract_of
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._replay.reference import with_reference
 from stream_sndp._replay.released import events_as_answered
@@ -35,16 +36,18 @@ def replay(
     reference: bool = False,
     policy: PolicyName | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
+    release: str | None = None,
 ) -> Replay:
     """Recompute a log and verify every answer; raise `ReplayError` at the first that is wrong.
 
     `log` and `against` are file paths, or the events and answers themselves. With `against`, every
     answer must equal the stored one. `reference` adds each network's offline optimum, searched for
-    at most `time_limit_s` seconds each. `policy` overrides the networks' own.
+    at most `time_limit_s` seconds each. `policy` overrides the networks' own. `release`, "0.1" or "0.2",
+    reads the log as that release did.
     """
     answers: list[Answer] = []
     results = replay_networks(
-        log, against, reference, policy, time_limit_s, answers.append, lambda detail: None
+        log, against, reference, policy, time_limit_s, answers.append, lambda detail: None, release=release
     )
     networks = {result.network: result for result in results}
     return Replay(answers, networks)
@@ -59,15 +62,16 @@ def replay_networks(
     on_answer: Callable[[Answer], None],
     on_progress: Callable[[str], None],
     on_warning: Callable[[str], None] = lambda warning: None,
+    release: str | None = None,
 ) -> Iterator[NetworkReplay]:
     """As `replay`, without keeping the answers, and with each result as soon as it is known."""
-    if policy is not None and policy not in POLICIES:
-        raise InputError(f"policy must be one of {', '.join(POLICIES)}, not {policy!r}")
+    if policy is not None and policy not in get_args(PolicyName):
+        raise InputError(f"policy must be one of {', '.join(get_args(PolicyName))}, not {policy!r}")
     stored = None if against is None else StoredAnswers(against)
     ledgers = Ledgers(policy, None if stored is None else stored.revisions)
     verifiers: defaultdict[str | None, Verifier] = defaultdict(Verifier)
     rejections: Counter[str | None] = Counter()
-    for source, event, contract in events_as_answered(log, stored):
+    for source, event, contract in events_as_answered(log, stored, contract_of(release)):
         on_progress(source)
         answers = ledgers.apply(event, source, contract)
         if answers and isinstance(answers[0], NetworkOpened):

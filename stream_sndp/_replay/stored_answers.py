@@ -5,24 +5,22 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from operator import eq
-from typing import Any, cast
+from typing import Any, cast, get_args
 
-import msgspec
-
+from stream_sndp._engine.revisions import revisions_of
 from stream_sndp._errors import InputError
 from stream_sndp._events import (
     Answer,
     NetworkOpened,
+    PolicyName,
     Rejection,
     Statement,
     Unreadable,
     decode_answer,
     encode,
-    parse_answer,
 )
 from stream_sndp._logs.reading import read_log
 from stream_sndp._logs.streams import FilePath, file_label
-from stream_sndp._online import POLICIES
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._wording import shorten
 
@@ -34,6 +32,7 @@ class StoredAnswers:
 
     def __init__(self, answers: Answers) -> None:
         self.revisions: dict[str, int] = {}  # where an opening would get a newer one today
+        self.policies: dict[str, str] = {}
         self.has_invalid_events = False
         self._queues: defaultdict[tuple[object, ...], deque[Answer]] = defaultdict(deque)
         delivered: set[bytes] = set()
@@ -44,8 +43,12 @@ class StoredAnswers:
                     continue
                 delivered.add(encoded)
             self._queues[_stream_of(answer)].append(answer)
-            if isinstance(answer, NetworkOpened) and answer.revision < max(POLICIES.get(answer.policy, [0])):
-                self.revisions.setdefault(answer.network, answer.revision)
+            if isinstance(answer, NetworkOpened):
+                self.policies.setdefault(answer.network, answer.policy)
+                if answer.revision < max(
+                    revisions_of(answer.policy) if answer.policy in get_args(PolicyName) else [0]
+                ):
+                    self.revisions.setdefault(answer.network, answer.revision)
             self.has_invalid_events |= isinstance(answer, Rejection) and answer.code == "invalid_event"
 
     def coming_rejections(self, network: str) -> Iterator[Rejection]:
@@ -123,8 +126,8 @@ def _read(answers: Answers) -> Iterator[Answer]:
         entries = ((f"stored answer {number}", answer) for number, answer in enumerate(answers, 1))
     for place, entry in entries:
         try:
-            if isinstance(entry, msgspec.Struct):
-                entry = encode(entry, "json")
-            yield decode_answer(entry) if isinstance(entry, bytes) else parse_answer(entry)
-        except InputError as error:
+            # Through JSON, so that an amount is the same whether it came as a float or as a Decimal.
+            plain = dict(entry) if isinstance(entry, Mapping) else entry
+            yield decode_answer(entry if isinstance(entry, bytes) else encode(plain, "json"))
+        except (InputError, TypeError, ValueError) as error:
             raise InputError(f"{place}: {error}") from None

@@ -16,6 +16,7 @@ from aiokafka import AIOKafkaClient
 from aiokafka.client import ConnectionGroup
 from aiokafka.conn import CloseReason
 from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
 # How long one broker has to itself before the next is asked too.
@@ -27,6 +28,8 @@ _QUICK_BOOTSTRAP_MS = 3000
 class Brokers(AIOKafkaClient):  # type: ignore[misc]
     _request_timeout_ms: int
     _last_to_answer: int | None
+    # For the consumer, which reads its batches itself.
+    last_fetched: Any = None
 
     @classmethod
     def take_over(cls, client: AIOKafkaClient) -> None:
@@ -61,6 +64,12 @@ class Brokers(AIOKafkaClient):  # type: ignore[misc]
                 task.cancel()
                 task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
         raise KafkaConnectionError("no broker answers")
+
+    async def send(self, node_id: int, request: Any, *, group: int = ConnectionGroup.DEFAULT) -> Any:
+        response = await super().send(node_id, request, group=group)
+        if isinstance(request, FetchRequest):
+            self.last_fetched = response
+        return response
 
     def get_random_node(self) -> Any:
         if self.cluster.broker_metadata(self._last_to_answer):

@@ -12,6 +12,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 
+from stream_sndp._kafka.batches import Consumer
 from stream_sndp._kafka.brokers import Brokers
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.tokens import Tokens
@@ -36,7 +37,7 @@ def new_admin(settings: KafkaSettings, **options: Any) -> AIOKafkaAdminClient:
 
 
 def new_consumer(settings: KafkaSettings, **options: Any) -> AIOKafkaConsumer:
-    consumer = AIOKafkaConsumer(**_options(settings), enable_auto_commit=False, **options)
+    consumer = Consumer(**_options(settings), enable_auto_commit=False, **options)
     Brokers.take_over(consumer._client)
     return consumer
 

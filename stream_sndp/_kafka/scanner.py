@@ -1,7 +1,6 @@
 """Looks up given offsets of any partition, through one connection. It needs true end offsets."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Iterable, Mapping
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -39,23 +38,24 @@ class Scanner:
 
     async def read(self, wanted: Mapping[TopicPartition, range]) -> AsyncIterator[ConsumerRecord]:
         """The records at these offsets. Callers take turns, a fetch at a time."""
-        consumer, progress_at = self._consumer, time.monotonic()
+        consumer, patience_s = self._consumer, 1
         next_offsets = {place: offsets.start for place, offsets in wanted.items() if offsets}
         while next_offsets:
             async with self._reading:
                 consumer.assign(list(next_offsets))
                 for place, offset in next_offsets.items():
                     consumer.seek(place, offset)
-                fetched = await consumer.getmany(timeout_ms=1000)
+                fetched = await consumer.getmany(timeout_ms=patience_s * 1000)
                 reached = {place: await consumer.position(place) for place in next_offsets}
                 consumer.pause(*next_offsets)
             for place, records in fetched.items():
                 for record in records:
                     if record.offset in wanted[place]:
                         yield record
-            if reached != next_offsets:
-                progress_at = time.monotonic()
-            elif time.monotonic() - progress_at > REQUEST_TIMEOUT_S:
-                topic, partition = next(iter(reached))
-                raise BrokerError(f"Kafka sends nothing from {topic}, partition {partition}")
+            if reached == next_offsets:
+                if patience_s >= REQUEST_TIMEOUT_S:
+                    topic, partition = next(iter(reached))
+                    raise BrokerError(f"Kafka sends nothing from {topic}, partition {partition}")
+                # A new turn throws away the fetch that is under way, so a slow broker needs longer turns.
+                patience_s *= 4
             next_offsets = {place: offset for place, offset in reached.items() if offset < wanted[place].stop}

@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from stream_sndp._calls.results import Preview as Preview
+    from stream_sndp._calls.results import Settlement as Settlement
+    from stream_sndp._calls.results import UpdateResult as UpdateResult
     from stream_sndp._client import AsyncClient as AsyncClient
     from stream_sndp._client import Client as Client
     from stream_sndp._client import Position as Position
@@ -27,9 +30,6 @@ if TYPE_CHECKING:
     from stream_sndp._events import Settled as Settled
     from stream_sndp._events import Statement as Statement
     from stream_sndp._in_process import Engine as Engine
-    from stream_sndp._logs.results import Preview as Preview
-    from stream_sndp._logs.results import Settlement as Settlement
-    from stream_sndp._logs.results import UpdateResult as UpdateResult
     from stream_sndp._planning import Plan as Plan
     from stream_sndp._planning import Shares as Shares
     from stream_sndp._planning import Solution as Solution
@@ -51,7 +51,7 @@ else:
             "DemandCancelled NetworkClosed NetworkUpdated Settled Statement",
             "_events.outgoing": "Infeasible Rejected",
             "_in_process": "Engine",
-            "_logs.results": "Preview Settlement UpdateResult",
+            "_calls.results": "Preview Settlement UpdateResult",
             "_planning": "Plan Shares Solution plan_rent_or_buy plan_stochastic shares solve",
             "_replay": "Replay ReplayError replay",
         }.items()

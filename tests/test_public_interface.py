@@ -11,8 +11,8 @@ import pytest
 
 import stream_sndp
 from stream_sndp import Engine, Infeasible, InputError, Rejected
+from stream_sndp._calls.events import opening_event
 from stream_sndp._events import parse_event
-from stream_sndp._logs.calls import opening_event
 from stream_sndp._logs.graphs import network_event
 
 

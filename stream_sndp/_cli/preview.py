@@ -11,8 +11,8 @@ from stream_sndp._wording import counted
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from stream_sndp._calls.results import Preview
     from stream_sndp._events import Update
-    from stream_sndp._logs.results import Preview
 
 
 @click.command()
@@ -72,8 +72,8 @@ def _read(path: str) -> "dict[str, Update]":
 
 
 def _on_log(log: str, updates: "dict[str, Update]") -> "Iterator[Preview]":
+    from stream_sndp._calls import reads
     from stream_sndp._engine import Ledgers
-    from stream_sndp._logs.previews import preview_update
     from stream_sndp._logs.reading import load_events
 
     ledgers = Ledgers(keeps_closed=False)
@@ -83,7 +83,7 @@ def _on_log(log: str, updates: "dict[str, Update]") -> "Iterator[Preview]":
             if event.network in updates:
                 ledgers.apply(event, source)
     for name, update in updates.items():
-        yield preview_update(ledgers.ledger(name), update)
+        yield reads.preview(ledgers.ledger(name), update)
 
 
 def _print(preview: "Preview") -> None:

@@ -3,37 +3,23 @@
 import asyncio
 import sys
 import threading
-from collections.abc import Coroutine, Generator, Hashable, Iterable, Mapping
+from collections.abc import Callable, Coroutine, Generator
 from concurrent.futures import CancelledError
-from typing import Any, Literal, Self, TypeVar, Unpack, cast
+from typing import Any, Self, TypeVar, cast
 
+from stream_sndp._calls.catalog import Service
+from stream_sndp._calls.methods import BlockingCalls
 from stream_sndp._client.asynchronous import AsyncClient
 from stream_sndp._client.following import new_answers
 from stream_sndp._client.position import Position
 from stream_sndp._errors import SndpError
-from stream_sndp._events import (
-    Answer,
-    Connection,
-    DemandCancelled,
-    Money,
-    NetworkClosed,
-    NetworkOpened,
-    NetworkUpdated,
-    PolicyName,
-    Purchase,
-)
+from stream_sndp._events import Answer, Purchase
 from stream_sndp._kafka.clients import cancel_all
-from stream_sndp._logs.calls import Entries, Terms
-from stream_sndp._logs.results import (
-    Preview,
-    Settlement,
-    UpdateResult,
-)
 
 _Result = TypeVar("_Result")
 
 
-class Client:
+class Client(BlockingCalls):
     """The methods of AsyncClient, blocking. Threads may share one. Use it in a `with`, or `close` it."""
 
     def __init__(
@@ -52,111 +38,6 @@ class Client:
         self._calls: set[asyncio.Task[Any]] = set()
         self._thread = threading.Thread(target=self._loop.run_forever, name="stream-sndp", daemon=True)
         self._thread.start()
-
-    def open(
-        self,
-        network: str,
-        graph: Any,
-        *,
-        cost: str = "cost",
-        policy: PolicyName | None = None,
-        k_max: int | None = None,
-        seed: int | None = None,
-        root: Hashable | None = None,
-        metric: Literal["euclidean", "haversine"] | None = None,
-        invest: Money | None = None,
-        length: str | None = None,
-        risks: str | None = None,
-    ) -> NetworkOpened:
-        """Open a network, as `Engine.open` does. Opening the same one again is harmless."""
-        return self._run(
-            self._client.open(
-                network,
-                graph,
-                cost=cost,
-                policy=policy,
-                k_max=k_max,
-                seed=seed,
-                root=root,
-                metric=metric,
-                invest=invest,
-                length=length,
-                risks=risks,
-            )
-        )
-
-    def connect(
-        self,
-        network: str,
-        s: Hashable,
-        t: Hashable,
-        k: int,
-        *,
-        id: str | int | None = None,
-        meta: Any = None,
-        **terms: Unpack[Terms],
-    ) -> Connection:
-        """Get k edge-disjoint paths from s to t, or raise Rejected. With an `id`, a retry is safe."""
-        return self._run(self._client.connect(network, s, t, k, id=id, meta=meta, **terms))
-
-    def quote(self, network: str, s: Hashable, t: Hashable, k: int, **terms: Unpack[Terms]) -> Connection:
-        """What `connect` would answer now. Nothing is bought."""
-        return self._run(self._client.quote(network, s, t, k, **terms))
-
-    def update(
-        self,
-        network: str,
-        id: str | int,
-        *,
-        nodes: Entries = (),
-        edges: Entries = (),
-        change: Entries = (),
-        remove: Iterable[str | int] = (),
-        meta: Any = None,
-    ) -> UpdateResult:
-        """Add `nodes` and `edges`, apply `change`, then `remove`, and repair the demands that this breaks."""
-        return self._run(
-            self._client.update(
-                network, id, nodes=nodes, edges=edges, change=change, remove=remove, meta=meta
-            )
-        )
-
-    def preview(
-        self,
-        network: str,
-        id: str | int = "preview",
-        *,
-        nodes: Entries = (),
-        edges: Entries = (),
-        change: Entries = (),
-        remove: Iterable[str | int] = (),
-    ) -> Preview:
-        """What `update` would cost now, and whom it would leave degraded. Nothing changes."""
-        return self._run(
-            self._client.preview(network, id, nodes=nodes, edges=edges, change=change, remove=remove)
-        )
-
-    def cancel(self, network: str, id: str | int, *, meta: Any = None) -> DemandCancelled:
-        """End the demand `id`. Nothing is sold back; `idle` are the bought edges that it leaves unused."""
-        return self._run(self._client.cancel(network, id, meta=meta))
-
-    def settle(self, network: str, id: str | int, *, meta: Any = None) -> Settlement:
-        """Divide the spend so far among the demands that are being served. `id` names the settlement."""
-        return self._run(self._client.settle(network, id, meta=meta))
-
-    def close_network(self, network: str, *, meta: Any = None) -> NetworkClosed:
-        """End a network for good, and free its state. Its name stays taken."""
-        return self._run(self._client.close_network(network, meta=meta))
-
-    def upgrade(
-        self, network: str, revision: int, *, invest: Money | None = None, meta: Any = None
-    ) -> NetworkUpdated | None:
-        """Move a network to a later revision of its policy. None if it was opened at that revision."""
-        return self._run(self._client.upgrade(network, revision, invest=invest, meta=meta))
-
-    def send(self, event: Mapping[str, Any]) -> list[Answer]:
-        """Publish any event and return its answers, rejections among them."""
-        return self._run(self._client.send(event))
 
     def purchases(
         self, position: Position | None = None, *, network: str | None = None, follow: bool = True
@@ -189,6 +70,9 @@ class Client:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _ask(self, ask: Callable[[Service], Any]) -> Any:
+        return self._run(ask(self._client._service))
 
     def _follow(
         self, topics: list[str], position: Position, network: str | None, follow: bool

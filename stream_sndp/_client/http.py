@@ -1,21 +1,21 @@
 """Asking a worker over HTTP."""
 
 import http.client
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import SecretStr
 
+from stream_sndp._calls.results import Preview
 from stream_sndp._errors import InputError, SndpError
 from stream_sndp._events import (
     Arrival,
     Avoid,
-    Code,
     Connection,
     Event,
-    Rejection,
     Undecodable,
     Unreadable,
     decode_answer,
@@ -26,14 +26,14 @@ from stream_sndp._events import (
     to_micros,
 )
 from stream_sndp._kafka.settings import Settings, read_secret
-from stream_sndp._logs.results import Preview
 
 DEFAULT_URL = "http://127.0.0.1:6066"
 _TIMEOUT_S = 120
+_Result = TypeVar("_Result")
 
 
 class _Worker(Settings):
-    url: str = DEFAULT_URL
+    url: str | None = None
     http_token: SecretStr | None = None
     http_token_file: Path | None = None
 
@@ -46,12 +46,39 @@ class Refused(SndpError):
         self.status, self.body = status, body
 
 
+class TryLater(Refused):
+    """The worker has not caught up with what was answered, and says when to ask again."""
+
+    def __init__(self, status: int, body: dict[str, Any], pause_s: int) -> None:
+        super().__init__(status, body)
+        self.pause_s = pause_s
+
+
+def given_url(url: str | None) -> str | None:
+    return url or _Worker.load().url
+
+
+def patiently(ask: Callable[[], _Result], warn: Callable[[str], None]) -> _Result:
+    """For commands: ask until the worker has caught up."""
+    deadline, has_warned = time.monotonic() + _TIMEOUT_S, False
+    while True:
+        try:
+            return ask()
+        except TryLater as error:
+            if time.monotonic() + error.pause_s > deadline:
+                raise
+            if not has_warned:
+                warn(f"Waiting: {error}")
+            has_warned = True
+            time.sleep(error.pause_s)
+
+
 class WorkerApi:
     """It follows no redirect and uses no proxy, so the token goes only where the URL says."""
 
     def __init__(self, url: str | None, timeout_s: float = _TIMEOUT_S) -> None:
         given = _Worker.load()
-        url = url or given.url
+        url = url or given.url or DEFAULT_URL
         try:
             parts = urlsplit(url if "://" in url else f"http://{url}")
             if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
@@ -70,6 +97,9 @@ class WorkerApi:
     def get(self, *path: str, **query: object) -> dict[str, Any]:
         """The JSON at a path given as its segments. Parameters that are None are left out."""
         return self._request(path, query, None)
+
+    def connection(self, network: str, demand: str) -> Connection:
+        return _connection(self._try_out(("networks", network, "demands", demand), {}, None))
 
     def quote_fields(self, arrival: Event, avoided: Sequence[str] = ()) -> dict[str, Any]:
         """The worker's JSON for this arrival, or `Rejected`. It finds the kinds of the `avoided` names."""
@@ -98,7 +128,7 @@ class WorkerApi:
         return Preview(
             fields["network"],
             from_micros(to_micros(fields["cost"])),
-            [Connection(_answer(each["purchase"]), _answer(each["share"])) for each in fields["repairs"]],
+            list(map(_connection, fields["repairs"])),
             list(map(_answer, fields["degraded"])),
             fields["still_degraded"],
         )
@@ -111,11 +141,6 @@ class WorkerApi:
         except Refused as error:
             if "rejection" in error.body:
                 raise rejection_error(_answer(error.body["rejection"])) from None
-            if error.status == http.HTTPStatus.NOT_FOUND:
-                code: Code = "unknown_network"
-                raise rejection_error(
-                    Rejection(network=path[1], id=None, code=code, message=str(error))
-                ) from None
             raise
 
     def _request(
@@ -140,8 +165,14 @@ class WorkerApi:
         if isinstance(body, dict) and response.status == http.HTTPStatus.OK:
             return body
         if isinstance(body, dict) and "error" in body:
+            if (pause := response.getheader("Retry-After", "")).isdecimal():
+                raise TryLater(response.status, body, max(1, int(pause)))
             raise Refused(response.status, body)
         raise SndpError(f"{self._url} does not answer as a worker does (HTTP {response.status}).")
+
+
+def _connection(fields: dict[str, Any]) -> Connection:
+    return Connection(**fields | {name: _answer(fields[name]) for name in ("purchase", "share")})
 
 
 def _answer(fields: dict[str, Any]) -> Any:

@@ -1,13 +1,14 @@
 """A client's connections, and the exchange of one event for its answers."""
 
 import asyncio
-from collections.abc import Callable
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from time import monotonic
 from typing import Self
 
 from aiokafka import TopicPartition
 
+from stream_sndp._client.archive import Archive
 from stream_sndp._client.inbox import Inbox
 from stream_sndp._client.publishing import Publisher, WorkerProgress, open_publisher
 from stream_sndp._client.splitting import Unsendable
@@ -23,11 +24,10 @@ from stream_sndp._events import (
     Settled,
     Unreadable,
     Update,
-    decode_answer,
+    encode,
 )
 from stream_sndp._kafka.errors import missing_topic
 from stream_sndp._kafka.reading import open_reader, partitions_of
-from stream_sndp._kafka.records import Origin, origin_of
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import (
     BrokerError,
@@ -56,7 +56,7 @@ class Session:
     ) -> None:
         self.cluster = cluster
         self._settings = settings
-        self._topics = Topics(settings.prefix)
+        self.topics = Topics(settings.prefix)
         self._publisher = publisher
         self._progress = progress
         self._resources = resources
@@ -81,14 +81,15 @@ class Session:
         await asyncio.gather(*(inbox.task for inbox in self._inboxes.values()), return_exceptions=True)
         await self._resources.aclose()
 
-    async def exchange(self, payload: bytes, event: Event) -> list[Answer]:
+    async def exchange(self, event: Event) -> list[Answer]:
         """Publish an event, and return its answers: none for a forecast or an exact repeat."""
         if isinstance(event, Unreadable):
             return [event.rejection(_LOCAL)]
         homes, inbox = await self._inbox(event.network)
         with inbox.expecting():
             try:
-                deliveries = await self._publisher.send(payload, event)
+                # JSON, because it keeps every digit of a Decimal.
+                deliveries = await self._publisher.send(encode(event, "json"), event)
             except Unsendable as error:
                 return [error.event.rejection(_LOCAL)]
             # Shielded, because the producer expects to complete its futures itself.
@@ -115,47 +116,29 @@ class Session:
         while self._progress.remaining(end):
             await self._progress.refresh()
 
-    async def earlier_answers(self, network: str, topic: str, demand: str | None = None) -> list[Answer]:
-        """What a topic holds for a network, or for one demand of it. This reads the whole partition."""
-        answers = (answer for _, answer in await self._stored(network, [topic]))
-        return [answer for answer in answers if getattr(answer, "demand", None) == demand]
-
-    async def earlier_exchange(
-        self, network: str, topics: list[str], is_wanted: Callable[[Answer], bool]
-    ) -> list[Answer]:
-        """What these topics hold for the first event that got a wanted answer."""
-        stored = await self._stored(network, topics)
-        first = next((offset for offset, answer in stored if is_wanted(answer)), None)
-        return [answer for offset, answer in stored if offset == first]
-
-    async def _answers_elsewhere(self, network: str, offsets: list[int]) -> list[Answer]:
-        """For the one call that learns that the worker writes to other partitions than were watched."""
-        stored = await self._stored(network, self._topics.answers)
-        return [answer for offset, answer in stored if offset in offsets]
-
-    async def _stored(self, network: str, topics: list[str]) -> list[tuple[int, Answer]]:
-        """A network's answers in order and without repeats, each with the offset of its event."""
-        cluster, key = await describe_cluster(self._settings), network.encode()
+    @asynccontextmanager
+    async def archive(self, network: str, topics: list[str]) -> AsyncIterator[Archive]:
+        """What these answer topics hold for a network."""
+        cluster = await describe_cluster(self._settings)
         if missing := [topic for topic in topics if topic not in cluster.partitions]:
             raise BrokerError(f"Cannot look up an answer: {missing_topic(missing[0], topics)}.")
         arrivals, *homes = self._homes(network)
         places = partitions_of(cluster, topics)
         # Where partitions were added, the first release left a network's answers on several.
-        if len({*cluster.partitions.values(), *self._progress.widths.get(arrivals.partition, ())}) == 1:
+        counts = {cluster.partitions.get(topic) for topic in self.topics.all}
+        if len({*counts, *self._progress.widths.get(arrivals.partition, ())}) == 1:
             places = [place for place in homes if place.topic in topics]
-        values: dict[Origin, bytes] = {}
         async with open_reader(self._settings, cluster, places) as reader:
-            async for records in reader.until(await reader.ends()):
-                values |= {origin_of(record): record.value for record in records if record.key == key}
-        return [
-            (origin.offset, decode_answer(values[origin]))
-            for origin in sorted(values)
-            if origin.partition == arrivals.partition
-        ]
+            yield Archive(reader, network, arrivals.partition, cluster.embedded)
+
+    async def _answers_elsewhere(self, network: str, offsets: list[int]) -> list[Answer]:
+        """For the one call that learns that the worker writes to other partitions than were watched."""
+        async with self.archive(network, self.topics.answers) as archive:
+            return [each.answer for each in await archive.everything() if each.origin.offset in offsets]
 
     def _homes(self, network: str) -> tuple[TopicPartition, ...]:
         """On the input topic, then on each answer topic."""
-        topics, home = self._topics, self._publisher.partition_of(network)
+        topics, home = self.topics, self._publisher.partition_of(network)
         widths = self._progress.widths.get(home) or [self.cluster.partitions[name] for name in topics.answers]
         numbers = home, *(home_partition(network, width) for width in widths)
         return tuple(map(TopicPartition, topics.all, numbers))

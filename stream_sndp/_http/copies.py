@@ -3,6 +3,7 @@
 import asyncio
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 from weakref import WeakValueDictionary
@@ -12,11 +13,14 @@ import msgspec
 from stream_sndp._engine import Ledger, Network
 from stream_sndp._engine.billing import Due
 from stream_sndp._engine.stored import StoredForecast
-from stream_sndp._http.requests import Failure, no_network
+from stream_sndp._http.requests import Failure, stored_network
+from stream_sndp._http.threads import on_thread
 from stream_sndp._store.news import Additions, Mark, Whole
 
 _Result = TypeVar("_Result")
 _BYTES_PER_DUE = 250
+# Reads share the process with the decisions.
+_RESTORES_AT_ONCE = _SEARCHES_AT_ONCE = 2
 
 
 class StateReader(Protocol):
@@ -55,8 +59,10 @@ class Copies:
         self._copies: OrderedDict[str, tuple[Copy, int]] = OrderedDict()
         self._size_bytes = 0
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._restores = asyncio.Semaphore(_RESTORES_AT_ONCE)
+        self._searches = asyncio.Semaphore(_SEARCHES_AT_ONCE)
 
-    async def read(self, name: str, view: Callable[[Copy], _Result]) -> _Result:
+    async def read(self, name: str, view: Callable[[Copy], _Result], searches: bool = False) -> _Result:
         """Run `view` on a thread. A network is not thread-safe, so the reads of one take turns.
 
         A copy is out of the cache meanwhile. So one that is left half updated, or in use by the thread of a
@@ -64,11 +70,12 @@ class Copies:
         """
         async with self._turns.setdefault(name, asyncio.Lock()):
             copy = self._take(name)
-            news = await self._reader.news(
-                name, copy.mark if copy else Mark(), copy.network if copy else None
-            )
-            if isinstance(news, Whole):
-                copy = await asyncio.to_thread(_restored, name, news)
+            async with nullcontext() if copy else self._restores:
+                news = await self._reader.news(
+                    name, copy.mark if copy else Mark(), copy.network if copy else None
+                )
+                if isinstance(news, Whole):
+                    copy = await on_thread(_restored, name, news)
             assert copy
 
             def work() -> _Result:
@@ -77,7 +84,8 @@ class Copies:
                 return view(copy)
 
             try:
-                result = await asyncio.to_thread(work)
+                async with self._searches if searches else nullcontext():
+                    result = await on_thread(work)
             except Failure:
                 self._put(name, copy)
                 raise
@@ -98,7 +106,4 @@ class Copies:
 
 
 def _restored(name: str, whole: Whole) -> Copy:
-    ledger = Ledger.restore(name, whole.fields)
-    if ledger.network is None:
-        raise no_network(name, ledger)
-    return Copy(ledger.network, whole.mark, {})
+    return Copy(stored_network(Ledger.restore(name, whole.fields)), whole.mark, {})

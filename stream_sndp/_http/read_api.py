@@ -7,37 +7,36 @@ from typing import get_args
 
 from aiohttp import web
 
+from stream_sndp._calls.results import Preview
 from stream_sndp._engine import Ledger, Network
 from stream_sndp._engine.billing import Due
 from stream_sndp._engine.book import DemandState
-from stream_sndp._errors import InputError
-from stream_sndp._events import Rejected, decode_event, encode, from_micros
+from stream_sndp._events import encode, from_micros
 from stream_sndp._http import views
 from stream_sndp._http.copies import Copies, Copy, StateReader
 from stream_sndp._http.requests import (
     Failure,
     checked_query,
     choice,
-    no_network,
     page_size,
     quote_fields,
-    rejected,
+    stored_network,
 )
 from stream_sndp._http.settings import DEFAULT_HTTP_CACHE_MB
-from stream_sndp._logs.previews import preview_update
-from stream_sndp._logs.results import Preview
+from stream_sndp._http.threads import on_thread
 from stream_sndp._schemas.openapi import openapi
-from stream_sndp._schemas.responses import MAX_PREVIEW_BYTES, DemandList, NetworkList
-from stream_sndp._wording import shorten
+from stream_sndp._schemas.responses import BODY_TIMEOUT_S, MAX_PREVIEW_BYTES, DemandList, NetworkList
 
 # aiohttp's own pattern for a segment leaves out braces, which a name may hold.
 _NETWORK = "/networks/{network:[^/]+}"
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+_HEAVY_READS_AT_ONCE = 2
+_UPLOADS_AT_ONCE = 8
 
 
 def routes(reader: StateReader, cache_mb: float = DEFAULT_HTTP_CACHE_MB) -> list[web.RouteDef]:
     api = _Api(reader, Copies(reader, int(cache_mb * 2**20)))
-    reads = {
+    handlers = {
         "/networks": api.networks,
         _NETWORK: api.plain(views.status),
         _NETWORK + "/edges": api.plain(views.bought_edges),
@@ -48,16 +47,18 @@ def routes(reader: StateReader, cache_mb: float = DEFAULT_HTTP_CACHE_MB) -> list
         "/openapi.json": api.description,
     }
     return [
-        *(web.get(path, _responding(handler)) for path, handler in reads.items()),
+        *(web.get(path, _responding(handler)) for path, handler in handlers.items()),
         web.post(_NETWORK + "/preview", _responding(api.preview)),
     ]
 
 
 class _Api:
-    """What may take long works on a copy of its own, so that quotes need not wait for it."""
+    """What may take long has a queue and a copy of its own, so that other reads need not wait for it."""
 
     def __init__(self, reader: StateReader, copies: Copies) -> None:
         self._reader, self._copies = reader, copies
+        self._heavy = asyncio.Semaphore(_HEAVY_READS_AT_ONCE)
+        self._uploads = asyncio.Semaphore(_UPLOADS_AT_ONCE)
 
     async def networks(self, request: web.Request) -> NetworkList:
         query = checked_query(request, optional=("after", "limit"))
@@ -80,21 +81,24 @@ class _Api:
 
     async def quote(self, request: web.Request) -> object:
         name, fields = request.match_info["network"], quote_fields(request)
-        return await self._copies.read(name, lambda copy: views.quote(copy.network, fields))
+        return await self._copies.read(name, lambda copy: views.quote(copy.network, fields), searches=True)
 
     async def demands(self, request: web.Request) -> DemandList:
         query = checked_query(request, optional=("after", "limit", "state", "dues"))
         limit, state = page_size(query), choice(query, "state", get_args(DemandState))
         with_dues = choice(query, "dues", ("true", "false")) != "false"
 
-        def read(copy: Copy) -> tuple[DemandList, dict[str, Due], Network | None]:
+        def read(copy: Copy, may_copy: bool) -> tuple[DemandList, dict[str, Due], Network | None]:
             page = views.demand_page(copy.network, query.get("after"), limit, state)
-            lacks_dues = with_dues and not copy.dues and any(each.routes for each in page.demands)
-            return page, copy.dues, copy.network.copy() if lacks_dues else None
+            return page, copy.dues, copy.network.copy() if may_copy and not copy.dues else None
 
-        page, dues, to_bill = await self._copies.read(request.match_info["network"], read)
-        if to_bill is not None:
-            dues.update({due.demand: due for due in await asyncio.to_thread(to_bill.dues)})
+        name = request.match_info["network"]
+        page, dues, _ = await self._copies.read(name, lambda copy: read(copy, False))
+        if with_dues and not dues and any(each.routes for each in page.demands):
+            async with self._heavy:
+                page, dues, to_bill = await self._copies.read(name, lambda copy: read(copy, True))
+                if to_bill is not None:
+                    dues.update({due.demand: due for due in await on_thread(to_bill.dues)})
         for demand in page.demands if with_dues else ():
             if due := dues.get(demand.id):
                 demand.due, demand.alone = from_micros(due.due), from_micros(due.alone)
@@ -102,36 +106,38 @@ class _Api:
 
     async def preview(self, request: web.Request) -> Preview:
         checked_query(request)
-        try:
-            payload = await request.clone(client_max_size=MAX_PREVIEW_BYTES).read()
-        except web.HTTPRequestEntityTooLarge:
-            advice = "Preview it against an `export` of the log"
-            raise Failure(413, f"The update has over {MAX_PREVIEW_BYTES} bytes. {advice}.") from None
-        ledger, _ = await self._own_copy(request)
-        event = await asyncio.to_thread(decode_event, payload)
-        if event.network not in (None, ledger.name):
-            raise Failure(400, f"The update is one of the network {shorten(event.network)}.")
-        try:
-            return await asyncio.to_thread(preview_update, ledger, event)
-        except Rejected as error:
-            raise rejected(error.rejection) from None
-        except InputError as error:
-            raise Failure(400, f"The body does not fit: {error}.") from None
+        async with self._uploads:
+            payload = await _body(request)
+            async with self._heavy:
+                ledger, _ = await self._own_copy(request)
+                return await on_thread(views.preview, ledger, payload)
 
     async def map(self, request: web.Request) -> web.Response:
         from stream_sndp._report import render_page
 
         checked_query(request)
-        _, network = await self._own_copy(request)
-        # The comparisons would run a solver in the process that makes the decisions.
-        page = await asyncio.to_thread(render_page, [network], compare=False)
+        async with self._heavy:
+            _, network = await self._own_copy(request)
+            # The comparisons would run a solver in the process that makes the decisions.
+            page = await on_thread(lambda: render_page([network], compare=False))
         return web.Response(text=page, content_type="text/html", headers=_HEADERS)
 
     async def _own_copy(self, request: web.Request) -> tuple[Ledger, Network]:
-        ledger = await self._reader.ledger(name := request.match_info["network"])
-        if ledger is None or ledger.network is None:
-            raise no_network(name, ledger)
-        return ledger, ledger.network
+        ledger = await self._reader.ledger(name := request.match_info["network"]) or Ledger(name)
+        return ledger, stored_network(ledger)
+
+
+async def _body(request: web.Request) -> bytes:
+    advice = "Preview it against an `export` of the log"
+    try:
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            return await request.clone(client_max_size=MAX_PREVIEW_BYTES).read()
+    except web.HTTPRequestEntityTooLarge:
+        raise Failure(413, f"The update has over {MAX_PREVIEW_BYTES} bytes. {advice}.") from None
+    except TimeoutError:
+        raise Failure(408, f"The update did not come within {BODY_TIMEOUT_S} s. {advice}.") from None
+    except (ConnectionError, web.RequestPayloadError):
+        raise Failure(400, "The body broke off, or is not encoded as its headers say.") from None
 
 
 def _responding(

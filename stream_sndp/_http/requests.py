@@ -6,8 +6,9 @@ from typing import Any
 
 from aiohttp import web
 
-from stream_sndp._engine import Ledger
-from stream_sndp._events import Rejection
+from stream_sndp._calls import reads
+from stream_sndp._engine import Ledger, Network
+from stream_sndp._events import Rejected, Rejection
 from stream_sndp._schemas.responses import DEFAULT_PAGE, MAX_PAGE, Problem
 from stream_sndp._wording import shorten
 
@@ -25,10 +26,15 @@ def rejected(rejection: Rejection) -> Failure:
     return Failure(422, f"{rejection.code}: {rejection.message}", rejection)
 
 
-def no_network(name: str, ledger: Ledger | None) -> Failure:
-    is_closed = ledger is not None and ledger.is_closed
-    reason = f"The network {shorten(name)} has been closed." if is_closed else None
-    return Failure(404, reason or f"No network named {shorten(name)} is open.")
+def not_found(rejection: Rejection) -> Failure:
+    return Failure(404, f"{rejection.message[0].upper()}{rejection.message[1:]}.", rejection)
+
+
+def stored_network(ledger: Ledger) -> Network:
+    try:
+        return reads.open_network(ledger)
+    except Rejected as error:
+        raise not_found(error.rejection) from None
 
 
 def checked_query(

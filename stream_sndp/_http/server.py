@@ -1,6 +1,5 @@
 """The worker's HTTP server: health, readiness, metrics and the read-only API."""
 
-import asyncio
 import hmac
 import ipaddress
 import logging
@@ -17,8 +16,6 @@ from stream_sndp._store.connection import REDIS_ERRORS
 log = logging.getLogger(__name__)
 
 _OPEN_PATHS = ("/healthz", "/readyz", "/metrics")
-# Each read restores a private copy of a network, and shares the process with the decisions.
-_READS_AT_ONCE = 2
 
 Problems = Callable[[], list[str]]
 
@@ -33,7 +30,9 @@ async def start_http(
     async def metrics(request: web.Request) -> web.Response:
         return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
-    app = web.Application(middlewares=[_guard(settings.token(), is_loopback(settings.http_host))])
+    app = web.Application(
+        middlewares=[_failures_as_json, _guard(settings.token(), is_loopback(settings.http_host))]
+    )
     handlers = _probe(health), _probe(readiness), metrics
     app.add_routes([*map(web.get, _OPEN_PATHS, handlers), *routes])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
@@ -69,9 +68,27 @@ def _probe(find_problems: Problems) -> Callable[[web.Request], Awaitable[web.Res
     return probe
 
 
-def _guard(token: str | None, on_loopback: bool) -> Middleware:
-    reads = asyncio.Semaphore(_READS_AT_ONCE)
+@web.middleware
+async def _failures_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
+    headers = {}
+    try:
+        return await handler(request)
+    except web.HTTPMethodNotAllowed as error:
+        headers["Allow"] = error.headers["Allow"]
+        status, message = error.status, f"This route takes {headers['Allow']}, not {request.method}."
+    except web.HTTPError as error:
+        status, message = error.status, f"{error.reason}. /openapi.json lists the routes."
+    except REDIS_ERRORS:
+        status, message = 503, "Redis cannot be reached; try again."
+    except SndpError as error:
+        status, message = 503, str(error)
+    except Exception:
+        log.exception("A read over HTTP failed")
+        status, message = 500, "The worker failed to answer; its log says why."
+    return web.json_response({"error": message}, status=status, headers=headers)
 
+
+def _guard(token: str | None, on_loopback: bool) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.path in _OPEN_PATHS:
@@ -86,13 +103,7 @@ def _guard(token: str | None, on_loopback: bool) -> Middleware:
         elif not (on_loopback and is_loopback(_host_name(request))):
             message = "Off loopback, only health and metrics are served until SNDP_HTTP_TOKEN is set."
             return web.json_response({"error": message}, status=403)
-        try:
-            async with reads:
-                return await handler(request)
-        except REDIS_ERRORS:
-            return web.json_response({"error": "Redis cannot be reached; try again."}, status=503)
-        except SndpError as error:
-            return web.json_response({"error": str(error)}, status=503)
+        return await handler(request)
 
     return guard
 

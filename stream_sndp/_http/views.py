@@ -1,17 +1,19 @@
 """What the routes say about a network."""
 
-from collections import defaultdict
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from stream_sndp._engine import Network
+from stream_sndp._calls import reads
+from stream_sndp._calls.results import Preview
+from stream_sndp._engine import Ledger, Network
 from stream_sndp._engine.book import order_of
 from stream_sndp._engine.network import DemandStatus
 from stream_sndp._engine.requests import requirement_fields
-from stream_sndp._events import Connection, Rejection, from_micros
-from stream_sndp._http.requests import Failure, rejected
+from stream_sndp._errors import InputError
+from stream_sndp._events import Connection, Rejected, decode_event, from_micros
+from stream_sndp._http.requests import Failure, not_found, rejected
 from stream_sndp._schemas.responses import BoughtEdges, Demand, DemandList, NetworkStatus, Quote
 from stream_sndp._wording import shorten
 
@@ -43,18 +45,19 @@ def bought_edges(network: Network) -> BoughtEdges:
 
 
 def first_answers(network: Network, demand: str) -> Connection:
-    connection = network.connection(demand)
-    if connection is None:
-        raise _no_demand(network, demand)
-    return connection
+    try:
+        return reads.connection(network, demand)
+    except Rejected as error:
+        raise not_found(error.rejection) from None
 
 
 def quote(network: Network, fields: dict[str, Any]) -> Quote:
-    if "avoid" in fields:
-        fields = fields | {"avoid": _avoided(network, fields["avoid"])}
-    answer = network.quote(**fields)
-    if isinstance(answer, Rejection):
-        raise rejected(answer)
+    try:
+        answer = reads.quote(network, fields, fields.get("avoid", ()))
+    except Rejected as error:
+        raise rejected(error.rejection) from None
+    except InputError as error:
+        raise Failure(400, f"{error}.") from None
     purchase, share = answer.purchase, answer.share
     return Quote(
         network=network.name,
@@ -76,33 +79,23 @@ def quote(network: Network, fields: dict[str, Any]) -> Quote:
     )
 
 
-def _avoided(network: Network, names: list[str]) -> dict[str, list[str]]:
-    """A name says its kind, as in node:X, unless the network has it as one kind only."""
-    topology, avoid = network.topology, defaultdict[str, list[str]](list)
-    for text in names:
-        kind, _, name = text.partition(":")
-        if kind not in ("node", "edge", "risk") or not name:
-            found = {
-                "node": text in topology.node_index,
-                "edge": topology.find_edge(text) is not None,
-                "risk": text in topology.risk_index,
-            }
-            kinds = [each for each, is_found in found.items() if is_found]
-            if len(kinds) > 1:
-                spelled = " or ".join(f"{each}:{shorten(text)}" for each in kinds)
-                raise Failure(400, f"`avoid`: {shorten(text)} is ambiguous; write {spelled}.")
-            if not kinds:
-                raise Failure(400, f"`avoid`: the network has no node, edge or risk {shorten(text)}.")
-            kind, name = kinds[0], text
-        avoid[f"{kind}s"].append(name)
-    return avoid
+def preview(ledger: Ledger, payload: bytes) -> Preview:
+    event = decode_event(payload)
+    if event.network not in (None, ledger.name):
+        raise Failure(400, f"The update is one of the network {shorten(event.network)}.")
+    try:
+        return reads.preview(ledger, event)
+    except Rejected as error:
+        raise rejected(error.rejection) from None
+    except InputError as error:
+        raise Failure(400, f"The body does not fit: {error}.") from None
 
 
 def demand_page(network: Network, after: str | None, limit: int, state: str | None) -> DemandList:
     """Without dues."""
     book = network.book
     if after is not None and after not in book.accepted:
-        raise _no_demand(network, after)
+        raise not_found(reads.no_demand(network, after).rejection)
     start = 0 if after is None else book.accepted[after]
     wanted = (
         (position, seq)
@@ -132,7 +125,3 @@ def _demand(network: Network, status: DemandStatus) -> Demand:
         routes=list(map(topology.edge_ids, status.routes)),
         lengths=None if length is None else [from_micros(int(length[each].sum())) for each in status.routes],
     )
-
-
-def _no_demand(network: Network, demand: str) -> Failure:
-    return Failure(404, f"{network.name} has accepted no arrival with the id {shorten(demand)}.")

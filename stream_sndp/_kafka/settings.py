@@ -52,7 +52,7 @@ class Settings(BaseSettings):
         except ValidationError as error:
             problems = [
                 "".join(f"SNDP_{str(name).upper()}: " for name in problem["loc"][:1])
-                + problem["msg"].removeprefix("Value error, ")
+                + str(problem.get("ctx", {}).get("error", problem["msg"]))
                 for problem in error.errors()
             ]
             raise InputError("; ".join(problems)) from None

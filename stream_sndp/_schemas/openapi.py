@@ -1,9 +1,10 @@
 """The worker's HTTP interface, as an OpenAPI 3.1 document."""
 
+from stream_sndp._calls.results import Preview
 from stream_sndp._events import Connection, Update, limits
-from stream_sndp._logs.results import Preview
 from stream_sndp._schemas.json_schema import COMPONENTS, CONTRACT_VERSION, Schema, definitions
 from stream_sndp._schemas.responses import (
+    BODY_TIMEOUT_S,
     DEFAULT_PAGE,
     MAX_PAGE,
     MAX_PREVIEW_BYTES,
@@ -33,9 +34,11 @@ _PROBLEMS = {
     401: "The token is missing or wrong.",
     403: "The worker has no token, and the request did not come by loopback.",
     404: "There is no such network or demand.",
+    408: f"The body did not come within {BODY_TIMEOUT_S} s.",
     413: f"The body has more than {MAX_PREVIEW_BYTES} bytes.",
     422: "Such an event would be rejected.",
-    503: "The state cannot be read just now.",
+    500: "The worker failed; its log says why.",
+    503: "The state cannot be read just now. With `Retry-After`, it has not caught up with the answers yet.",
 }
 
 
@@ -71,7 +74,7 @@ def openapi() -> Schema:
         "/metrics": _unguarded("getMetrics", "Prometheus metrics", "text/plain"),
     }
     preview = _read(
-        "previewUpdate", "What an update would cost now", _json(Preview), [network], 404, 413, 422
+        "previewUpdate", "What an update would cost now", _json(Preview), [network], 404, 408, 413, 422
     )
     preview["requestBody"] = {"required": True, "content": _json(Update)}
     return {
@@ -123,7 +126,7 @@ def _optional(schemas: dict[str, Schema]) -> list[Schema]:
 def _read(name: str, summary: str, content: Schema, parameters: list[Schema], *statuses: int) -> Schema:
     problems = {
         str(status): {"$ref": f"#/components/responses/Problem{status}"}
-        for status in sorted([400, 401, 403, 503, *statuses])
+        for status in sorted([400, 401, 403, 500, 503, *statuses])
     }
     responses = {"200": {"description": summary, "content": content}, **problems}
     return {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}

@@ -9,6 +9,7 @@ from stream_sndp._events import BoughtEdge, Money, Rejection
 DEFAULT_PAGE = 100
 MAX_PAGE = 10_000
 MAX_PREVIEW_BYTES = 32 * 2**20
+BODY_TIMEOUT_S = 10
 
 
 class NetworkList(Struct):

@@ -90,7 +90,8 @@ def test_send_returns_exactly_the_answers_of_each_event(client, name):
         {"type": "batch", "network": name, "arrivals": entries[:1]},
     ]
     answers = [without_sources(client.send(event)) for event in events]
-    assert [len(each) for each in answers] == [1, 0, 1, 2, 0, 4, 0]
+    assert [len(each) for each in answers] == [1, 0, 1, 2, 0, 4, 2]
+    assert answers.pop() == answers[-1][:2]
     assert [answer for each in answers for answer in each] == engine_answers(events)
 
 

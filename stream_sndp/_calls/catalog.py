@@ -1,0 +1,190 @@
+"""Each call, once. `Engine` and the clients make their methods from these."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, Unpack
+
+from stream_sndp._calls.events import (
+    Ends,
+    Entries,
+    Terms,
+    arrival_event,
+    command_event,
+    opening_event,
+    update_event,
+)
+from stream_sndp._calls.results import (
+    Preview,
+    Settlement,
+    UpdateResult,
+    settlement_result,
+    update_result,
+)
+from stream_sndp._events import (
+    Answer,
+    Connection,
+    DemandCancelled,
+    Event,
+    Money,
+    NetworkClosed,
+    NetworkOpened,
+    NetworkUpdated,
+    PolicyName,
+    parse_event,
+)
+
+_Result = TypeVar("_Result")
+
+
+class Service(Protocol):
+    """What decides. All but `new_id` return their reply or, in a client, a coroutine of it."""
+
+    def new_id(self, network: str) -> str: ...
+
+    def send(self, event: Event) -> Any:
+        """The event's answers."""
+
+    def first_answers(self, event: Event) -> Any:
+        """The event's answers, also if it is a repeat. Raises `Rejected`."""
+
+    def connect(self, arrival: Event) -> Any:
+        """The arrival's `Connection`, also if it is a repeat. Raises `Rejected`."""
+
+    def quote(self, arrival: Mapping[str, Any]) -> Any: ...
+
+    def preview(self, event: Event) -> Any: ...
+
+
+class Call(NamedTuple, Generic[_Result]):
+    """What to ask of a service, and how to read its reply."""
+
+    ask: Callable[[Service], Any]
+    read: Callable[[Any], _Result] = lambda reply: reply
+
+
+def _sending(event: Mapping[str, Any], read: Callable[[list[Any]], _Result]) -> Call[_Result]:
+    parsed = parse_event(event)
+    return Call(lambda service: service.first_answers(parsed), read)
+
+
+def _first(answers: list[Any]) -> Any:
+    return answers[0]
+
+
+def open(
+    network: str,
+    graph: Any,
+    *,
+    cost: str = "cost",
+    policy: PolicyName | None = None,
+    k_max: int | None = None,
+    seed: int | None = None,
+    root: Hashable | None = None,
+    metric: Literal["euclidean", "haversine"] | None = None,
+    invest: Money | None = None,
+    length: str | None = None,
+    risks: str | None = None,
+    revision: int | None = None,
+) -> Call[NetworkOpened]:
+    """Open a network, or raise `Rejected`. Opening the same one again is harmless.
+
+    `graph` is a networkx graph with each edge's price in the attribute named by `cost`, or a list
+    of edges, each a tuple (u, v, cost) or a map as in the `network` event. `length` and `risks`
+    name further attributes; by default those of that name are read, if they can be used.
+    """
+    header = {"policy": policy, "k_max": k_max, "seed": seed, "root": root, "metric": metric}
+    event = opening_event(network, graph, cost, length, risks, invest=invest, revision=revision, **header)
+    return _sending(event, _first)
+
+
+def connect(
+    network: str,
+    s: Hashable,
+    t: Ends,
+    k: int,
+    *,
+    id: str | int | None = None,
+    meta: Any = None,
+    **terms: Unpack[Terms],
+) -> Call[Connection]:
+    """Buy what k edge-disjoint paths need, or raise `Infeasible` or another `Rejected`.
+
+    A list or a set as `t` is several ends. The further keywords are an arrival's. Repeating a call with
+    the same `id` buys nothing and returns the first answer. Without an `id`, each call is a new order.
+    """
+
+    def ask(service: Service) -> Any:
+        demand = service.new_id(network) if id is None else id
+        return service.connect(parse_event(arrival_event(network, s, t, k, demand, meta, terms)))
+
+    return Call(ask)
+
+
+def quote(network: str, s: Hashable, t: Ends, k: int, **terms: Unpack[Terms]) -> Call[Connection]:
+    """What `connect` would answer now. Nothing is bought."""
+    event = arrival_event(network, s, t, k, "quote", None, terms)
+    return Call(lambda service: service.quote(event))
+
+
+def update(
+    network: str,
+    id: str | int,
+    *,
+    nodes: Entries = (),
+    edges: Entries = (),
+    change: Entries = (),
+    remove: Iterable[str | int] = (),
+    meta: Any = None,
+) -> Call[UpdateResult]:
+    """Add `nodes` and `edges`, apply `change`, then `remove`, and repair the demands that this breaks."""
+    return _sending(update_event(network, id, nodes, edges, change, remove, meta), update_result)
+
+
+def preview(
+    network: str,
+    id: str | int = "preview",
+    *,
+    nodes: Entries = (),
+    edges: Entries = (),
+    change: Entries = (),
+    remove: Iterable[str | int] = (),
+) -> Call[Preview]:
+    """What `update` would cost now, and whom it would leave degraded. Nothing changes."""
+    event = parse_event(update_event(network, id, nodes, edges, change, remove))
+    return Call(lambda service: service.preview(event))
+
+
+def cancel(network: str, id: str | int, *, meta: Any = None) -> Call[DemandCancelled]:
+    """End the demand `id`. Nothing is sold back; `idle` are the bought edges that it leaves unused."""
+    return _sending(command_event("cancel", network, meta, id=id), _first)
+
+
+def settle(network: str, id: str | int, *, meta: Any = None) -> Call[Settlement]:
+    """Divide the spend so far among the demands that are being served. `id` names the settlement."""
+    return _sending(command_event("settle", network, meta, id=id), settlement_result)
+
+
+def close_network(network: str, *, meta: Any = None) -> Call[NetworkClosed]:
+    """End a network for good, and free its state. Its name stays taken."""
+    return _sending(command_event("close", network, meta), _first)
+
+
+def upgrade(
+    network: str, revision: int, *, invest: Money | None = None, meta: Any = None
+) -> Call[NetworkUpdated | None]:
+    """Move a network to a later revision of its policy. None if it had that one, or a later one."""
+
+    def read(answers: list[Answer]) -> NetworkUpdated | None:
+        moves = (each for each in answers if isinstance(each, NetworkUpdated) and each.revision == revision)
+        return next(moves, None)
+
+    return _sending(command_event("upgrade", network, meta, revision=revision, invest=invest), read)
+
+
+def send(event: Mapping[str, Any]) -> Call[list[Answer]]:
+    """The answers to any event. A rejection is an answer here, not an error.
+
+    A forecast has none, and neither has a repeat. But to a batch that is sent again, a client returns the
+    first answers.
+    """
+    parsed = parse_event(event)
+    return Call(lambda service: service.send(parsed))

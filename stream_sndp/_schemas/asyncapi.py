@@ -3,6 +3,7 @@
 from stream_sndp._events import (
     CostShare,
     DemandCancelled,
+    DemandRecord,
     NetworkClosed,
     NetworkOpened,
     NetworkUpdated,
@@ -26,12 +27,14 @@ _CHANNELS: dict[str, tuple[type, ...]] = {
     "purchases": (Purchase,),
     "cost-shares": (CostShare, Statement, Settled),
     "rejections": (Rejection,),
+    "demands": (DemandRecord,),
 }
 _DESCRIPTION = (
     "Arrivals in, purchases and cost shares out. A value is one map: JSON or MessagePack on the way in, and "
     "on the way out what the content-type header says. Delivery is at least once, and a repeat is identical: "
     "drop repeated purchases and cost shares by (network, seq), rejections by (source, id), statements by "
-    "(network, settlement, demand), and all other answers by (network, type, id)."
+    "(network, settlement, demand), and all other answers by (network, type, id). The compacted topic "
+    "of demands holds no answers, but each demand's present state."
 )
 _ANSWER_HEADERS = {
     "type": "object",
@@ -42,13 +45,15 @@ _ANSWER_HEADERS = {
             "pattern": r"^\d+:\d+:\d+$",
             "description": "Partition and offset of the event, then this answer's place among its answers.",
         },
+        "traceparent": {"type": "string", "description": "The event's, if it had one."},
+        "tracestate": {"type": "string", "description": "The event's, if it had one."},
     },
     "required": ["content-type", "sndp-origin"],
 }
 
 
 def asyncapi() -> Schema:
-    schemas = definitions([*EVENT_TYPES, *ANSWER_TYPES], COMPONENTS)
+    schemas = definitions([*EVENT_TYPES, *ANSWER_TYPES, DemandRecord], COMPONENTS)
     prefix = {"default": "sndp", "description": "The setting SNDP_PREFIX."}
     return {
         "asyncapi": "3.0.0",
@@ -73,9 +78,14 @@ def asyncapi() -> Schema:
 
 
 def _message(kind: type) -> Schema:
+    key = (
+        "The JSON array of the network and the id."
+        if kind is DemandRecord
+        else "The network's name, in UTF-8."
+    )
     message = {
         "summary": (kind.__doc__ or "").partition("\n")[0],
         "payload": {"$ref": COMPONENTS + kind.__name__},
-        "bindings": {"kafka": {"key": {"type": "string", "description": "The network's name, in UTF-8."}}},
+        "bindings": {"kafka": {"key": {"type": "string", "description": key}}},
     }
     return message | ({"headers": {"$ref": COMPONENTS + "AnswerHeaders"}} if kind in ANSWER_TYPES else {})

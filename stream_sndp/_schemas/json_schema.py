@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 import msgspec
 
-from stream_sndp._events import CONTRACT, Answer, Batch, Readable, Request, Update, limits
+from stream_sndp._events import CONTRACT, Answer, Avoid, Batch, Readable, Request, Update, incoming, limits
+from stream_sndp._events.contracts import ADDITIONS, added_after
 
 Schema = dict[str, Any]
 
@@ -14,7 +15,7 @@ EVENT_TYPES: tuple[type, ...] = get_args(Readable)
 ANSWER_TYPES: tuple[type, ...] = get_args(Answer)
 COMPONENTS = "#/components/schemas/"
 
-_ID_FIELDS = "network", "id", "u", "v", "s", "t", "root", "upload"
+_ID_FIELDS = "network", "id", "u", "v", "s", "t", "root", "upload", "demand"
 _FIELD_LIMITS = {
     "k": {"maximum": limits.MAX_K},
     "k_max": {"maximum": limits.MAX_K},
@@ -32,7 +33,13 @@ _FIELD_LIMITS = {
     "remove": {"maxItems": limits.MAX_EDGES},
     "except_risks": {"maxItems": limits.MAX_NAMES_PER_REQUIREMENT},
     "arrivals": {"maxItems": limits.MAX_BATCH_ARRIVALS},
+    "capacity": {"maximum": limits.MAX_CAPACITY},
+    "bandwidth": {"maximum": limits.MAX_CAPACITY},
+    "modules": {"maxItems": limits.MAX_KINDS_OF_MODULE},
+    "diverse_from": {"maxItems": limits.MAX_TIES},
+    "release": {"maxItems": limits.MAX_EDGES},
 } | {name: {"minLength": 1, "maxLength": limits.MAX_ID_CHARS} for name in _ID_FIELDS}
+_FIELD_LIMITS["t"] |= {"minItems": 2, "maxItems": limits.MAX_ENDS, "uniqueItems": True}
 
 
 def definitions(types: Iterable[type], location: str) -> dict[str, Schema]:
@@ -51,12 +58,26 @@ def definitions(types: Iterable[type], location: str) -> dict[str, Schema]:
                 del field["default"]
             if is_input:
                 field.update(_FIELD_LIMITS.get(name, {}))
-    for field in schemas.get("Avoid", {}).get("properties", {}).values():
-        field["maxItems"] = limits.MAX_NAMES_PER_REQUIREMENT
+    most_avoided = {"maxItems": limits.MAX_NAMES_PER_REQUIREMENT}
+    for name, schema in schemas.items():
+        if (kind := getattr(incoming, name, None)) and schema.get("additionalProperties") is False:
+            _mark_contracts(kind, schema)
+            if avoid := schema["properties"].get("avoid"):
+                avoid["properties"] = dict.fromkeys(Avoid.__struct_fields__, most_avoided)
+    if "Module" in schemas:
+        schemas["Module"]["properties"]["capacity"]["exclusiveMinimum"] = 0
     if Update in types:
         schemas["EdgeChange"]["properties"]["owned"] = {"enum": [True, None]}
         schemas["Update"]["properties"]["edges"]["items"] = {"required": ["id"]}
     return dict(sorted(schemas.items()))
+
+
+def _mark_contracts(kind: type, schema: Schema) -> None:
+    """`x-since-contract` is on each event and field that contract 1 lacked."""
+    for contract in ADDITIONS:
+        later = added_after(kind, contract - 1)
+        for added in [schema] * bool(later.event) + [schema["properties"][name] for name in later.fields]:
+            added["x-since-contract"] = contract
 
 
 def event_schema() -> Schema:

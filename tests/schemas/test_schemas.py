@@ -26,6 +26,7 @@ NETWORK = {
 }
 ARRIVAL = {"type": "arrival", "network": "n", "id": "d1", "meta": ["mine"], **PAIR}
 UPDATE = {"type": "update", "network": "n", "id": "u1"}
+MODIFY = {"type": "modify", "network": "n", "id": "m1", "demand": 6}
 NEW_EDGE = {"u": "A", "v": "B", "cost": 1, "length": 2, "course": [[13.4, 52.5], [13.5, 52.5]]}
 EVENTS = [
     NETWORK | {"revision": 1},
@@ -39,6 +40,13 @@ EVENTS = [
     UPDATE | {"id": "u2", "edges": [NEW_EDGE | {"id": "new"}], "remove": ["ab"]},
     {"type": "cancel", "network": "n", "id": "d1"},
     {"type": "settle", "network": "n", "id": "may"},
+    {"type": "upgrade", "network": "n", "revision": 3},
+    UPDATE | {"id": "u3", "change": [{"id": "new", "capacity": 1, "modules": [{"capacity": 10, "cost": 2}]}]},
+    ARRIVAL | {"id": 6, "t": ["B", "C"], "diverse": ["end"], "bandwidth": 2.5},
+    ARRIVAL | {"id": 7, "k": 1, "diverse_from": [6], "bandwidth": 0},
+    MODIFY | {"k": 1, "bandwidth": 20, "diverse": None, "avoid": None, "max_length": None},
+    UPDATE | {"id": "u4", "down": {"edges": ["new"]}, "up": {"nodes": ["A"]}, "release": ["e2"]},
+    {"type": "settle", "network": "n", "id": "june", "term": 36},
     {"type": "close", "network": "n"},
 ]
 
@@ -80,6 +88,16 @@ def test_good_events_validate(event):
         UPDATE | {"edges": [NEW_EDGE]},
         UPDATE | {"change": [{"id": "ab", "owned": False}]},
         {"type": "settle", "network": "n"},
+        {"type": "settle", "network": "n", "id": "s", "term": 0},
+        ARRIVAL | {"t": ["B"]},
+        ARRIVAL | {"t": ["B", "B"]},
+        ARRIVAL | {"t": list(range(65))},
+        ARRIVAL | {"bandwidth": -1},
+        ARRIVAL | {"diverse_from": list(range(17))},
+        MODIFY | {"k": None},
+        MODIFY | {"bandwidth": "wide"},
+        NETWORK | {"network": "m", "edges": [NEW_EDGE | {"modules": [{"capacity": 0, "cost": 1}]}]},
+        NETWORK | {"network": "m", "edges": [NEW_EDGE | {"modules": [{"capacity": 1, "cost": 1}] * 9}]},
     ],
 )
 def test_the_schema_and_the_engine_refuse_the_same_events(event):
@@ -96,6 +114,20 @@ def test_real_answers_of_every_type_validate_and_not_without_a_field(encoding):
         validator.validate(answer)
         del answer["network"]
         assert not validator.is_valid(answer)
+
+
+def test_the_schema_says_which_contract_brought_an_event_or_a_field():
+    schemas = DOCUMENTS["event"]()["$defs"]
+    fields = schemas["Arrival"]["properties"]
+    parts = (
+        schemas["Arrival"],
+        schemas["Update"],
+        schemas["Modify"],
+        fields["k"],
+        fields["avoid"],
+        fields["bandwidth"],
+    )
+    assert [part.get("x-since-contract") for part in parts] == [None, 2, 3, None, 2, 3]
 
 
 def test_each_answer_is_described_on_the_topic_that_it_is_published_to():

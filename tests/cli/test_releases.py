@@ -1,0 +1,136 @@
+"""Logs and stored answers of the releases. The pins show that contract 2 answers as release 0.2 did."""
+
+import json
+from decimal import Decimal
+
+import msgpack
+import pytest
+
+from stream_sndp import InputError, replay
+from stream_sndp._engine import Ledgers
+from stream_sndp._events import Rejection, decode_event, encode
+from stream_sndp._events.contracts import RELEASES
+from stream_sndp._logs.releases import as_answered, entries_of
+from tests.golden.pins.logs import in_parts, mistakes
+from tests.tools import ROOT, run
+
+EDGES = [{"id": u + v, "u": u, "v": v, "cost": 0.0001} for u, v in ("ab", "bc", "ac")]
+OPENING = {"type": "network", "edges": EDGES}
+LIMITED = {"type": "network", "edges": [*EDGES[:2], EDGES[2] | {"capacity": 5}]}
+
+
+def order(id, **fields):
+    return {"id": id, "s": "a", "t": "b", "k": 1, **fields}
+
+
+def arrival(id, **fields):
+    return {"type": "arrival", **order(id, **fields)}
+
+
+EVENTS = [
+    {"network": "n"} | event
+    for event in (
+        LIMITED,
+        OPENING | {"revision": 3},
+        *in_parts(OPENING | {"revision": 3}, "edges", 2),
+        OPENING,
+        *(part | {"upload": "contract-3:x"} for part in in_parts(LIMITED, "edges", 3)),
+        arrival("plain"),
+        arrival("priced", max_cost=5),
+        arrival("wide", bandwidth=1),
+        arrival("null", bandwidth=None),
+        {"type": "batch", "arrivals": [order("one"), order("two", diverse_from=None), order("three", k=2.0)]},
+        {"type": "modify", "id": "m", "demand": "plain", "k": 2},
+        {"type": "upgrade", "revision": 3},
+        arrival("last", t="c"),
+        OPENING | {"network": "paper", "policy": "paper"},
+        *({"network": "parts"} | part for part in in_parts(OPENING | {"policy": "greedy"}, "edges", 3)),
+        *({"network": f"pin {revision}"} | event for revision in (1, 2) for event in mistakes(revision, 16)),
+    )
+]
+PAYLOADS = [
+    *(encode(event, "json") for event in EVENTS),
+    b"\0\0\0\0\1" + encode(EVENTS[8] | {"id": "framed"}, "json"),
+]
+
+
+def answers_to(payloads, *contract):
+    ledgers = Ledgers()
+    return [
+        answer
+        for number, payload in enumerate(payloads, 1)
+        for answer in ledgers.apply(decode_event(payload, *contract), f"line {number}", *contract)
+    ]
+
+
+def decisions(answers):
+    """A marked line is rejected too, but in other words."""
+    return [(each.network, each.id) if isinstance(each, Rejection) else each for each in answers]
+
+
+@pytest.fixture
+def log(tmp_path):
+    (tmp_path / "log").write_bytes(b"\n".join(PAYLOADS))
+    return tmp_path / "log"
+
+
+@pytest.mark.parametrize(("release", "contract"), RELEASES.items())
+def test_run_and_replay_read_a_log_as_a_release_did(log, release, contract):
+    expected = answers_to(PAYLOADS, contract)
+    assert {each.revision for each in expected if hasattr(each, "policy") and each.network == "n"} == {
+        contract
+    }
+    printed = run("stream-sndp", "run", log, "--release", release).stdout
+    assert printed.splitlines() == [encode(answer, "json").decode() for answer in expected]
+    assert replay(log, release=release).answers == expected
+    run("stream-sndp", "replay", log, "--release", release, "--against", "-", input=printed)
+
+
+@pytest.mark.parametrize("contract", [1, 2, 3])
+def test_stored_answers_show_which_release_read_each_record(log, contract):
+    stored = answers_to(PAYLOADS, contract)
+    assert replay(log, against=stored).answers == stored
+
+
+@pytest.mark.parametrize(("release", "contract"), RELEASES.items())
+def test_a_log_rewritten_for_publishing_is_decided_as_the_release_decided_it(log, release, contract):
+    log.write_bytes(b"\n".join(PAYLOADS[:-1]))
+    stored, rewritten = (
+        answers_to(PAYLOADS[:-1], contract),
+        [each.payload for each in entries_of(log, release)],
+    )
+    assert decisions(answers_to(rewritten)) == decisions(stored)
+    log.write_bytes(b"\n".join(rewritten))
+    assert decisions(replay(log, against=stored).answers) == decisions(stored)
+
+
+def test_messagepack_and_framed_records_are_rewritten_in_their_own_form():
+    assert msgpack.unpackb(as_answered(msgpack.packb(EVENTS[4]), 2))["revision"] == 2
+    assert json.loads(as_answered(PAYLOADS[4], 3, revision=3))["revision"] == 3
+    assert "rejected_when_sent" in decode_event(as_answered(PAYLOADS[-1], 2)).message
+
+
+def test_an_unknown_release_is_refused():
+    with pytest.raises(InputError, match=r"'0\.1' or '0\.2', not '2'"):
+        replay([], release="2")
+
+
+def test_stored_amounts_may_be_decimals():
+    events = [EVENTS[4], EVENTS[8] | {"meta": {"rate": 0.1}}]
+    stored = [json.loads(encode(answer, "json"), parse_float=Decimal) for answer in replay(events).answers]
+    assert stored[1]["cost"] == Decimal("0.0001")
+    assert len(replay(events, against=stored).answers) == 3
+
+
+def test_updating_stored_answers_says_when_it_moves_them_to_a_newer_revision(tmp_path):
+    (tmp_path / "log.jsonl").write_bytes(PAYLOADS[4])
+    (tmp_path / "answers.jsonl").write_bytes(encode(*answers_to([PAYLOADS[4]], 1), "json"))
+    (tmp_path / "test_it.py").write_text(
+        "def test_it(sndp_replay):\n    sndp_replay('log.jsonl', 'answers.jsonl')"
+    )
+
+    def update():
+        return run("pytest", "--sndp-update", cwd=tmp_path, env={"PYTHONPATH": ROOT}).stdout
+
+    assert "moves the network 'n' from revision 1 to " in update()
+    assert "moves" not in update()

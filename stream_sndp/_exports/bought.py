@@ -10,7 +10,7 @@ from stream_sndp._engine import Network
 from stream_sndp._errors import InputError
 from stream_sndp._events import Money, Node, encode, from_micros
 from stream_sndp._exports.spreadsheet import csv_document, plain_text
-from stream_sndp._wording import counted, some
+from stream_sndp._wording import counted, printable_json, some
 
 _COLUMNS = ["network", "id", "u", "v", "cost", "owned", "seq", "demand", "round", "length", "risks"]
 _GRAPHML_TYPES = {
@@ -122,7 +122,7 @@ def as_geojson(networks: Sequence[Network], notes: list[str]) -> bytes:
         if unplaced == len(features):
             raise InputError("GeoJSON needs nodes with `lon` and `lat`; use --format csv or graphml")
         notes.append(f"No geometry for {counted(unplaced, 'edge')}, since an end has no `lon` and `lat`.")
-    return encode({"type": "FeatureCollection", "features": features}, "json") + b"\n"
+    return printable_json(encode({"type": "FeatureCollection", "features": features}, "json")) + b"\n"
 
 
 def _touched_nodes(network: Network, edges: list[HeldEdge]) -> dict[str, Node]:

@@ -1,5 +1,5 @@
 """The map: one HTML page that shows what was bought, and why."""
 
-from stream_sndp._report.render import render_page
+from stream_sndp._report.render import render_index, render_page
 
-__all__ = ["render_page"]
+__all__ = ["render_index", "render_page"]

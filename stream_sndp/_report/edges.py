@@ -1,6 +1,6 @@
 """Which edges the page draws, and what became of each: when it came, changed, was held and went."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from stream_sndp._engine.timeline import Moment, topology_to_amend
 from stream_sndp._events import from_micros
 from stream_sndp._graph import Graph, Indices
 
-# In place of the moment from which an edge is held.
-NEVER = -1
+# What an edge is. The numbers are those of timeline.js.
+ABSENT, CANDIDATE, OWNED, BOUGHT = range(4)
 
 # Past both of these, all candidates together would only be a grey area.
 _ALWAYS_DRAWN_EDGES = 200
@@ -31,15 +31,12 @@ class EdgeHistory:
         self.sizes: list[list[int]] = []
         self._then = topology_to_amend(network, moments)
         self._first_terms: list[list[Any]] = []
-        self._held_from = np.full(len(self.drawn), NEVER)
-        self._since = np.zeros(len(self.drawn), np.int64)
+        self._states: list[list[tuple[int, int]]] = []
         self._take_new(0)
         for at, (record, steps) in enumerate(moments, 1):
             if isinstance(record, Amendment):
                 self.updates[at] = self._follow(record, at)
-            for step in steps:
-                if step.edges:
-                    self._hold(step.edges, at)
+            self._set([edge for step in steps for edge in step.edges], BOUGHT, at)
 
     def places(self, edges: Iterable[int]) -> dict[int, int]:
         """The number on the page of each of these edges that is drawn."""
@@ -49,13 +46,11 @@ class EdgeHistory:
         return dict(zip(wanted[is_drawn].tolist(), places[is_drawn].tolist(), strict=True))
 
     def columns(self) -> dict[str, Any]:
-        """`terms` are an edge's [cost, length, risks] when it came. Updates carry the later ones."""
+        """`terms` are those that an edge came with, and `states` are [moment, what it is from then on]."""
         return {
             "id": self._today.edge_ids(self.drawn.tolist()),
             "terms": self._first_terms,
-            "since": self._since.tolist(),
-            "heldFrom": self._held_from.tolist(),
-            "isBought": self._today.is_bought[self.drawn].astype(np.int8).tolist(),
+            "states": self._states,
         }
 
     def _follow(self, update: Amendment, at: int) -> dict[str, Any]:
@@ -63,34 +58,40 @@ class EdgeHistory:
         touched = {*update.prices, *update.lengths, *(unpack_array(risks.edges, "i4") if risks else ())}
         before = {edge: self._terms(edge) for edge in sorted(map(int, touched)) if edge < then.edge_count}
         then.amend(update)
-        self._take_new(at)
-        self._hold(update.owned, at)
+        new_drawn = self._take_new(at)
+        unheld = [
+            edge for edge, place in self.places(update.owned).items() if self._states[place][-1][1] < OWNED
+        ]
+        self._set(unheld, OWNED, at)
+        self._set(update.removed, ABSENT, at)
         changed = [edge for edge, terms in before.items() if terms != self._terms(edge)]
+        changed_drawn = [[place, self._terms(edge)] for edge, place in self.places(changed).items()]
         return {
             "addedNodes": len(update.added.node_ids),
-            "addedEdges": len(update.added.edge_ids),
-            "changedCount": len(changed),
-            "changed": [[place, self._terms(edge)] for edge, place in self.places(changed).items()],
-            "removed": list(self.places(update.removed).values()),
+            "changed": changed_drawn,
+            "notDrawn": len(update.added.edge_ids) - new_drawn + len(changed) - len(changed_drawn),
+            "edgeOutages": [],
+            "siteOutages": [],
         }
 
-    def _take_new(self, at: int) -> None:
+    def _take_new(self, at: int) -> int:
+        """Returns how many of the new edges are drawn."""
         then = self._then
-        start, stop = len(self._first_terms), np.searchsorted(self.drawn, then.edge_count)
-        new = self.drawn[start:stop]
+        new = self.drawn[len(self._states) : np.searchsorted(self.drawn, then.edge_count)]
         self._first_terms += map(self._terms, new.tolist())
-        self._since[start:stop] = at
-        self._hold(new[then.is_held[new] & ~then.is_bought[new]].tolist(), at)
+        is_owned = then.is_held[new] & ~then.is_bought[new]
+        self._states += ([(at, state)] for state in np.where(is_owned, OWNED, CANDIDATE).tolist())
         self.sizes.append([at, len(then.node_ids), then.present_edge_count])
+        return len(new)
 
-    def _hold(self, edges: Iterable[int], at: int) -> None:
-        places = np.searchsorted(self.drawn, list(edges))
-        self._held_from[places[self._held_from[places] == NEVER]] = at
+    def _set(self, edges: Sequence[int], state: int, at: int) -> None:
+        for place in self.places(edges).values() if edges else ():
+            self._states[place].append((at, state))
 
     def _terms(self, edge: int) -> list[Any]:
         then = self._then
         length = None if then.length is None else from_micros(then.length.item(edge))
-        return [from_micros(then.list_price.item(edge)), length, then.risks.of(edge)]
+        return [from_micros(then.list_price.item(edge)), length, then.risks.of(edge), None]
 
 
 def _candidates_to_draw(graph: Graph) -> Indices:

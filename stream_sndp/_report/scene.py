@@ -16,6 +16,7 @@ from stream_sndp._engine.route_index import unpack_routes
 from stream_sndp._engine.stored import Amendment, Cancellation, Settlement, Step, Upgrading
 from stream_sndp._engine.timeline import Moment
 from stream_sndp._events import from_micros
+from stream_sndp._exports.loads import NEARLY_FULL
 from stream_sndp._graph import Indices
 from stream_sndp._report.dues import dues_by_moment
 from stream_sndp._report.edges import EdgeHistory
@@ -32,9 +33,9 @@ def scene(network: Network, moments: list[Moment]) -> dict[str, Any]:
     courses = {place: topology.courses[edge] for edge, place in edges.places(topology.courses).items()}
     layout = lay_out(topology.nodes, ends, topology.list_price[edges.drawn], courses)
     arrivals = [steps[0] for record, steps in moments if record is None]
-    number_of = {step.id: number for number, step in enumerate(arrivals)}
-    kinds = {each: kind for kind, each in enumerate(dict.fromkeys(step.requirements for step in arrivals))}
     steps = [step for moment in moments for step in moment.steps]
+    number_of = {step.id: number for number, step in enumerate(arrivals)}
+    kinds = {each: kind for kind, each in enumerate(dict.fromkeys(step.requirements for step in steps))}
     seqs = accumulate((len(moment.steps) for moment in moments), initial=0)
     totals = network.book.totals
     return {
@@ -55,16 +56,18 @@ def scene(network: Network, moments: list[Moment]) -> dict[str, Any]:
         "edgeCount": topology.edge_count,
         "courses": layout.courses,
         "requirements": [_requirements(each, network) for each in kinds],
-        "demands": {
-            "id": list(number_of),
-            "s": [step.s for step in arrivals],
-            "t": [step.t for step in arrivals],
-            "k": [step.k for step in arrivals],
-            "requirements": [kinds[step.requirements] for step in arrivals],
-        },
+        "demands": list(number_of),
+        "tied": [],
+        "nearlyFull": NEARLY_FULL,
         "purchases": {
             "moment": [at for at, moment in enumerate(moments, 1) for _ in moment.steps],
             "demand": [number_of[step.id] for step in steps],
+            "s": [step.s for step in steps],
+            "ends": [[step.t] for step in steps],
+            "k": [step.k for step in steps],
+            "bandwidth": [0 for step in steps],
+            "requirements": [kinds[step.requirements] for step in steps],
+            "modules": {},
             "cost": [from_micros(totals[step.seq] - totals[step.seq - 1]) for step in steps],
             "edgeCount": [len(step.edges) for step in steps],
             "least": [None if step.least is None else from_micros(step.least) for step in steps],
@@ -83,7 +86,7 @@ def scene(network: Network, moments: list[Moment]) -> dict[str, Any]:
 def _event(moment: Moment, network: Network, number_of: dict[str, int]) -> dict[str, Any]:
     match moment.record:
         case Amendment(id=name, degraded=degraded):
-            numbers = [number_of[network.book.step(seq).id] for seq in degraded]
+            numbers = [[number_of[network.book.step(seq).id], []] for seq in degraded]
             return {"type": "update", "id": name, "degraded": numbers}
         case Cancellation(id=name):
             return {"type": "cancel", "id": name, "demand": number_of[name]}

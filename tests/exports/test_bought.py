@@ -155,3 +155,15 @@ def test_a_wrong_name_gets_the_logs_networks():
     log = "".join(json.dumps(metro(f"n{number}")[0]) + "\n" for number in range(5))
     refused = run("stream-sndp", "bought", "-", "--network", "metro", input=log, code=2)
     assert "no network named 'metro'; it names n0, n1, n2, n3, n4" in refused.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["bought", "--format", kind] for kind in ("csv", "graphml", "geojson")] + [["report", "-o", "-"]],
+    ids=" ".join,
+)
+def test_no_output_has_a_raw_control_character(command):
+    name = "a\x1b[2J\x07\x7f\x9b\u2028"
+    log = "".join(json.dumps(event) + "\n" for event in metro(name, far=name))
+    printed = run("stream-sndp", *command, "-", "--policy", "greedy", input=log).stdout
+    assert "[2J" in printed and not set(printed) & set("\x1b\x07\x7f\x9b\u2028")

@@ -1,5 +1,8 @@
 """A small network, and what a reader sees of a page."""
 
+DESKTOP = {"viewport": {"width": 1280, "height": 720}}
+PHONE = {"viewport": {"width": 390, "height": 660}, "has_touch": True, "is_mobile": True}
+
 # A kite whose long diagonal, W-E, runs through the middle of the map.
 PLACES = {"W": (0, 5), "E": (10, 5), "N": (5, 10), "S": (5, 0)}
 EDGES = [("W", "E", 10), ("W", "N", 7), ("N", "E", 7), ("E", "S", 3), ("S", "W", 50)]
@@ -66,6 +69,22 @@ def column(page, heading):
 
 def number(text):
     return float(text.replace(",", "")) if text else None
+
+
+def told(page, panel="#event"):
+    return " ".join(page.inner_text(panel).split()).replace("\u2013", "-")
+
+
+def spot(page, *sites):
+    """Where a site is on the screen, or the middle between two."""
+    return page.evaluate(
+        """(sites) => {
+            const { x, y } = map.canvas.getBoundingClientRect();
+            const points = sites.map((site) => map.point(map.scene.nodes.id.indexOf(site)));
+            return [x, y].map((from, axis) => from + (points[0][axis] + points.at(-1)[axis]) / 2);
+        }""",
+        sites,
+    )
 
 
 def fail(page, name):

@@ -59,7 +59,7 @@ def test_a_detour_counts_for_a_plain_demand_but_never_where_it_might_break_a_lim
     page = show(ways(), compare=False)
     fail(page, "m")
     assert column(page, "Paths") == {
-        "plain": "1 of 2",
+        "plain": "1 of 2 detour",
         "apart": "1 of 2",
         "short": "0 of 1",
         "local": "0 of 1",

@@ -12,7 +12,7 @@ from stream_sndp._report import dues, render_page
 from tests.engine.storing import StoredLedger, arrival, network
 from tests.importers.files import serve
 from tests.lives import EveryPath, random_life
-from tests.report.pages import column, figures, kite, number, pixels
+from tests.report.pages import column, figures, kite, number, pixels, told
 
 
 def life(name=str):
@@ -34,10 +34,6 @@ def life(name=str):
         {"type": "close"},
     ]
     return [event | {"network": "n"} for event in events]
-
-
-def told(page, panel="#event"):
-    return " ".join(page.inner_text(panel).split()).replace("\u2013", "-")
 
 
 @pytest.mark.browser

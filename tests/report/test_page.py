@@ -58,7 +58,7 @@ def test_a_click_on_an_edge_fails_it_and_shows_who_is_still_connected(show):
     page = show(kite())
     page.click("#map")
     assert "3 of 3 demands still connected" in page.inner_text("#failure")
-    assert {row[1]: row[3] for row in rows(page)} == {"d1": "1", "d2": "1 of 2", "d3": "1"}
+    assert {row[1]: row[3] for row in rows(page)} == {"d1": "1 detour", "d2": "1 of 2", "d3": "1"}
     assert pixels(page, "failed")
     page.click("#shares >> text=d1")
     assert page.text_content(".route").replace("\u203a", "") == "WNE (detour)"

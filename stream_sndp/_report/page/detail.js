@@ -1,70 +1,85 @@
 // The panel of one demand: what it needs, what became of it, and its routes.
 
-// The chosen demand, or else the one that arrives at this step.
+// The chosen demand, or else the one that arrives at this step, unless a failure needs the room.
 function showDetail(routes) {
-  const { scene, timeline, step, chosen } = state;
-  byId("detail").hidden = chosen === null && step in scene.events;
+  const { scene, timeline, failures, step, chosen } = state;
+  byId("detail").hidden = chosen === null && (step in scene.events || failures.inForce(step).length > 0);
   if (byId("detail").hidden) return;
   const hint = paragraph("hint", "Click a demand for its routes, or a bought edge to fail it.");
   if (!step) return byId("detail").replaceChildren(element("h2", {}, "No arrivals yet"), hint);
   const demand = chosen ?? scene.purchases.demand[timeline.purchasesAt.get(step)[0]];
-  const { id, s, t } = scene.demands;
+  const toggle = button("", () => choose(demand), chosen === null ? "Routes" : "Close");
   byId("detail").replaceChildren(
     bar(
-      [isolated(id[demand]), ": ", ...between(scene, s[demand], t[demand])],
-      button("", () => choose(demand), chosen === null ? "Routes" : "Close"),
+      [isolated(scene.demands[demand]), ": ", ...demandEnds(scene, timeline.order(demand, step))],
+      Object.assign(toggle, { identity: "toggle" }),
     ),
-    paragraph("", "Needs ", ...listed(needsOf(demand), Infinity), "."),
+    paragraph("", "Needs ", ...needsOf(demand, step), "."),
     paragraph("", ...storyOf(demand)),
     ...(chosen === null ? [hint] : routeFacts(demand, routes)),
   );
 }
 
-function needsOf(demand) {
+function needsOf(demand, step) {
   const { scene, timeline } = state;
-  const wanted = timeline.requirements(demand) ?? {};
-  const k = scene.demands.k[demand];
+  const order = timeline.order(demand, step);
+  const [k, wanted] = [order.k, order.wanted ?? {}];
   const apart = [wanted.nodeDiverse && "site", wanted.riskDiverse && "risk"].filter(Boolean).join(" or ");
   const avoided = [
     ...(wanted.avoidNodes ?? []).map((node) => [isolated(nodeName(scene, node))]),
     ...(wanted.avoidEdges ?? []).map((edge) => ["edge ", isolated(edge)]),
     ...(wanted.avoidRisks ?? []).map((risk) => ["risk ", ...riskName(risk)]),
   ];
-  return [
+  const each = k > 1 ? "each " : "";
+  const needs = [
     [k === 1 ? "1 route" : `${k} routes that share no ${apart || "edge"}`],
     k > 1 && wanted.exceptUnavoidable && ["except unavoidable risks"],
-    k > 1 && wanted.exceptRisks?.length && ["except ", ...listed(wanted.exceptRisks.map(riskName))],
-    Number.isFinite(wanted.maxLength) && [
-      `${k > 1 ? "each " : ""}at most ${MICROS.format(wanted.maxLength)} long`,
-    ],
-    avoided.length && ["avoiding ", ...listed(avoided)],
-  ].filter(Boolean);
+    k > 1 && wanted.exceptRisks?.length && ["except ", ...listed("except", wanted.exceptRisks.map(riskName))],
+    k > 1 && wanted.endDiverse && ["each to an end of its own"],
+    order.bandwidth && [`${each}with a bandwidth of ${MICROS.format(order.bandwidth)}`],
+    Number.isFinite(wanted.maxLength) && [`${each}at most ${MICROS.format(wanted.maxLength)} long`],
+    avoided.length && ["avoiding ", ...listed("avoiding", avoided)],
+    wanted.apartFrom?.length && ["apart from ", ...listed("apart", wanted.apartFrom.map(demandButton))],
+  ];
+  return joined(needs.filter(Boolean));
+}
+
+// Such as "2 edges and 1 module", or nothing.
+function goodsOf(purchase) {
+  const { edgeCount, modules } = state.scene.purchases;
+  const moduleCount = (modules[purchase] ?? []).reduce((sum, [, , count]) => sum + count, 0);
+  return [
+    edgeCount[purchase] && counted(edgeCount[purchase], "edge"),
+    moduleCount && counted(moduleCount, "module"),
+  ]
+    .filter(Boolean)
+    .join(" and ");
 }
 
 function storyOf(demand) {
   const { scene, timeline, step } = state;
-  const { cost, edgeCount, least } = scene.purchases;
-  const [arrival, ...repairs] = timeline.purchases(demand, step);
+  const { cost, least, moment } = scene.purchases;
+  const [arrival, ...later] = timeline.purchases(demand, step);
   const cause = (at) => isolated(scene.events[at].id);
-  const [since, fate] = timeline.fates[demand].findLast(([from]) => from <= step);
+  const fates = timeline.fates[demand].filter(([from]) => from <= step);
+  const { state: now, routes } = fates.at(-1)[1];
+  const [since] = fates[fates.findLastIndex(([, fate]) => fate.state === SERVED) + 1] ?? [];
   const dues = timeline.dues(step)?.values;
+  const change = (purchase) => [
+    scene.events[moment[purchase]].type === "modify" ? "Modified by " : "Repaired after ",
+    cause(moment[purchase]),
+    ` for ${amount(cost[purchase])}`,
+  ];
+  const kept = () => (routes.length ? `it keeps ${counted(routes.length, "route")}` : "it has no routes");
   return [
-    edgeCount[arrival]
-      ? `Bought ${counted(edgeCount[arrival], "edge")} for ${amount(cost[arrival])}`
-      : "Nothing to buy",
+    goodsOf(arrival) ? `Bought ${goodsOf(arrival)} for ${amount(cost[arrival])}` : "Nothing to buy",
     least[arrival] !== null && least[arrival] < cost[arrival]
       ? `, of which ${amount(cost[arrival] - least[arrival])} is for later arrivals.`
       : ".",
-    ...repairs
-      .slice(-3)
-      .flatMap((repair) => [
-        " Repaired after ",
-        cause(scene.purchases.moment[repair]),
-        ` for ${amount(cost[repair])}.`,
-      ]),
-    fate === CANCELLED ? " Cancelled." : "",
-    fate === DEGRADED
-      ? element("span", { className: "weak" }, " Degraded since ", cause(since), ": it has no routes.")
+    ...(later.length ? [" ", ...listed("changes", later.map(change).reverse(), 3), "."] : []),
+    now === CANCELLED ? " Cancelled." : "",
+    now === DEGRADED
+      ? element("span", { className: "weak" }, " Degraded since ", cause(since), `: ${kept()}.`)
       : "",
     Number.isFinite(dues?.due[demand])
       ? ` Due ${amount(dues.due[demand])}; alone it would pay ${amount(dues.alone[demand])}.`
@@ -73,18 +88,27 @@ function storyOf(demand) {
 }
 
 function routeFacts(demand, routes) {
-  const { scene, timeline, step } = state;
-  const published = timeline.published(demand, step);
+  const { scene, timeline, step, outage } = state;
+  const { s, k } = timeline.order(demand, step);
+  const { state: now, routes: published } = timeline.fate(demand, step);
   const known = new Set((published ?? []).map(String));
   const { nodes, risks } = timeline.shared(demand, routes, step);
   const shared = [
     ...nodes.map((node) => failureButton("site", node)),
     ...risks.map((risk) => failureButton("risk", risk)),
   ];
-  const missing = timeline.isServed(demand, step) ? scene.demands.k[demand] - routes.length : 0;
-  const label = (route) => (known.has(String(route)) ? "" : published ? "detour" : "found by the page");
+  const working = routes.filter((route) => !crosses(route, outage.edges));
+  const missing = (now === SERVED ? k : published.length) - working.length;
+  const label = (route) =>
+    !working.includes(route)
+      ? "down"
+      : known.has(String(route))
+        ? ""
+        : published
+          ? "detour"
+          : "found by the page";
   return [
-    ...routes.map((route, index) => routeLine(scene.demands.s[demand], route, index, label(route))),
+    ...routes.map((route, index) => routeLine(s, route, index, label(route))),
     missing ? paragraph("cut", `${counted(missing, "route")} down`) : "",
     fact("They share", shared, "weak", 12),
     routes.length > 1 && !shared.length

@@ -28,7 +28,7 @@ class Failures {
     ];
   }
 
-  // The held edges that are down.
+  // The held edges that they take down.
   edges(step) {
     const { timeline } = this;
     const { id, u, v } = this.scene.edges;
@@ -41,12 +41,12 @@ class Failures {
     return new Set([...id.keys()].filter((each) => isDown(each) && timeline.isHeld(each, step)));
   }
 
-  // What becomes of a served demand that is left with `paths` of its k.
-  outcome(demand, paths) {
-    const { s, t, k } = this.scene.demands;
-    if (this.chosen.site.has(s[demand]) || this.chosen.site.has(t[demand])) return "endDown";
-    if (paths) return paths < k[demand] ? "weak" : "good";
-    return this.timeline.requirements(demand) ? "routesDown" : "cut";
+  // What becomes of a standing demand that is left with `paths` of its k.
+  outcome(demand, paths, step) {
+    const { s, ends, k } = this.timeline.order(demand, step);
+    if (this.chosen.site.has(s) || ends.every((end) => this.chosen.site.has(end))) return "endDown";
+    if (paths) return paths < k ? "weak" : "good";
+    return this.timeline.mayDetour(demand, step) ? "cut" : "routesDown";
   }
 
   name(kind, number) {
@@ -55,27 +55,22 @@ class Failures {
     return [`${kind} `, isolated(kind === "site" ? nodeName(scene, number) : scene.risks[number])];
   }
 
-  // Sites and risks by a part of their name, exact matches first. Without one, the risks of most held edges.
-  suggestions(text, step) {
+  // Sites, risks and held edges by name, exact matches first. Without a name, the risks of most held edges.
+  suggestions(search, step) {
     const { scene, timeline } = this;
-    const wanted = text.trim().toLowerCase();
-    const found = [];
-    const offer = (kind, number, ...names) => {
-      const lowered = names.map((name) => name.toLowerCase());
-      if (lowered.some((name) => name.includes(wanted))) found.push([kind, number, lowered.includes(wanted)]);
-    };
-    const heldEdges = new Map();
-    for (const edge of scene.edges.id.keys()) {
-      if (!timeline.isHeld(edge, step)) continue;
-      for (const risk of timeline.terms(edge, step).risks)
-        heldEdges.set(risk, (heldEdges.get(risk) ?? 0) + 1);
-    }
-    const risks = [...(wanted ? scene.risks : heldEdges).keys()];
-    risks.sort((a, b) => (heldEdges.get(b) ?? 0) - (heldEdges.get(a) ?? 0));
-    const sites = wanted ? timeline.size(step).nodes : 0;
-    for (let node = 0; node < sites; node += 1)
-      offer("site", node, scene.nodes.id[node], nodeName(scene, node));
-    for (const risk of risks) offer("risk", risk, scene.risks[risk]);
-    return found.sort((a, b) => b[2] - a[2]).slice(0, MOST_SUGGESTIONS);
+    const { id, u, v } = scene.edges;
+    const held = [...id.keys()].filter((edge) => timeline.isHeld(edge, step));
+    const counts = new Map();
+    for (const risk of held.flatMap((edge) => timeline.terms(edge, step).risks))
+      counts.set(risk, (counts.get(risk) ?? 0) + 1);
+    const risks = [...(search.isEmpty ? counts : scene.risks).keys()]
+      .sort((a, b) => (counts.get(b) ?? 0) - (counts.get(a) ?? 0))
+      .map((risk) => ["risk", risk]);
+    if (search.isEmpty) return risks.slice(0, MOST_SUGGESTIONS);
+    const sites = Array.from({ length: timeline.size(step).nodes }, (_, node) => ["site", node]);
+    const namesOf = ([kind, each]) => (kind === "site" ? siteNames(scene, each) : [scene.risks[each]]);
+    const edges = search.among(held, (edge) => [id[edge], ...pairNames(scene, u[edge], v[edge])]);
+    const found = [...search.among([...sites, ...risks], namesOf), ...edges.map((edge) => ["edge", edge])];
+    return found.slice(0, MOST_SUGGESTIONS);
   }
 }

@@ -2,44 +2,15 @@
 
 const ROUTE_COLOURS = 6;
 const MARGIN_PX = 36;
-const REACH_PX = 7;
 const MAX_LABELS = 150;
 // A map that takes longer to draw is moved as a picture, and drawn again when it comes to rest.
 const SLOW_MS = 50;
 const REST_MS = 150;
 
 class NetworkMap {
-  // `onPick` and `onHover` get { node } or { edge }, or null.
-  constructor(canvas, onPick, onHover) {
+  constructor(canvas) {
     this.canvas = canvas;
     this.context = canvas.getContext("2d");
-    let press = null;
-    canvas.onpointerdown = (event) => {
-      press = { x: event.offsetX, y: event.offsetY, left: this.left, top: this.top, moved: false };
-      canvas.setPointerCapture(event.pointerId);
-    };
-    canvas.onpointermove = ({ offsetX: x, offsetY: y }) => {
-      if (!press) return onHover(this.pick(x, y), x, y);
-      press.moved ||= Math.hypot(x - press.x, y - press.y) > 4;
-      if (!press.moved) return;
-      this.left = press.left + x - press.x;
-      this.top = press.top + y - press.y;
-      onHover(null);
-      this.moved();
-    };
-    canvas.onpointerup = (event) => {
-      if (press && !press.moved) onPick(this.pick(event.offsetX, event.offsetY));
-      press = null;
-      onHover(null);
-    };
-    canvas.onpointerleave = canvas.onpointercancel = () => {
-      press = null;
-      onHover(null);
-    };
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
-    };
     new ResizeObserver(() => this.fit()).observe(canvas);
     matchMedia("(prefers-color-scheme: dark)").onchange = () => this.redraw();
   }
@@ -68,6 +39,19 @@ class NetworkMap {
     this.redraw();
   }
 
+  // Brings these nodes into view, and zooms only if they do not fit.
+  reveal(nodes) {
+    const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    const [xs, ys] = [0, 1].map((axis) => nodes.map((node) => this.point(node)[axis]));
+    const isInside = (values, size) => values.every((at) => at > MARGIN_PX / 2 && at < size - MARGIN_PX / 2);
+    if (isInside(xs, width) && isInside(ys, height)) return;
+    const spread = (values) => Math.max(...values) - Math.min(...values);
+    if (spread(xs) > width - MARGIN_PX || spread(ys) > height - MARGIN_PX) return this.fit(nodes, []);
+    this.left += (width - spread(xs)) / 2 - Math.min(...xs);
+    this.top += (height - spread(ys)) / 2 - Math.min(...ys);
+    this.redraw();
+  }
+
   zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
     const scale = Math.max(this.wholeScale / 2, Math.min(this.wholeScale * 5000, this.scale * factor));
     this.left = x - ((x - this.left) * scale) / this.scale;
@@ -88,20 +72,21 @@ class NetworkMap {
   }
 
   // A node before an edge, and a held edge before a candidate.
-  pick(x, y) {
+  pick(x, y, reach) {
     let best = null,
-      nearest = REACH_PX;
+      nearest = reach;
     const { timeline, shapes } = this;
     const { step, marks } = this.state;
     const removed = new Set([...(marks.lost ?? []), ...(marks.withdrawn ?? [])]);
     for (let node = timeline.size(step).nodes - 1; node >= 0; node -= 1) {
       const [nodeX, nodeY] = this.point(node);
       const distance = Math.hypot(x - nodeX, y - nodeY);
-      if (distance < Math.min(nearest, 2 * this.thickness + 1)) [best, nearest] = [{ node }, distance];
+      if (distance < Math.min(nearest, (reach * (2 * this.thickness + 1)) / 7))
+        [best, nearest] = [{ node }, distance];
     }
     if (best) return best;
     for (const edge of this.scene.edges.id.keys()) {
-      if (!shapes.mayTouch(edge, this, x, y, x, y)) continue;
+      if (!shapes.mayTouch(edge, this, x - reach, y - reach, x + reach, y + reach)) continue;
       if (!timeline.exists(edge, step) && !removed.has(edge)) continue;
       const handicap = timeline.isHeld(edge, step) ? 0 : 3;
       for (const line of shapes.lines(edge, this)) {
@@ -114,7 +99,7 @@ class NetworkMap {
     return best;
   }
 
-  // `state` is { step, marks, failed, failedSites, routes, ends, sharedNodes, customers, degraded, cutOff }.
+  // `state` has the `step`, and the edges and nodes that `draw` gives a look of their own.
   show(state) {
     this.state = state;
     this.redraw();
@@ -147,7 +132,8 @@ class NetworkMap {
 
   draw() {
     const { canvas, context, scene, timeline } = this;
-    const { step, marks, failed, failedSites, routes, ends, sharedNodes, degraded, cutOff } = this.state;
+    const { step, marks, failed, failedSites, routes, ends, found, sharedNodes, degraded, cutOff } =
+      this.state;
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
     canvas.width = this.width * devicePixelRatio;
     canvas.height = this.height * devicePixelRatio;
@@ -161,18 +147,19 @@ class NetworkMap {
     const thick = (this.thickness = Math.max(1, Math.min(2.8, 30 / Math.sqrt(visible.length))));
 
     const groups = { candidate: [], owned: [], bought: [], fresh: [], failed: [] };
-    scene.edges.heldFrom.forEach((from, edge) => {
-      if (!timeline.exists(edge, step)) return;
-      if (!timeline.isHeld(edge, step)) groups.candidate.push(edge);
-      else if (failed.has(edge)) groups.failed.push(edge);
-      else if (!scene.edges.isBought[edge]) groups.owned.push(edge);
-      else groups[from === step && !ends.length ? "fresh" : "bought"].push(edge);
-    });
+    for (const edge of scene.edges.id.keys()) {
+      const state = timeline.state(edge, step);
+      if (state === ABSENT) continue;
+      if (failed.has(edge)) groups.failed.push(edge);
+      else if (state !== BOUGHT) groups[state === OWNED ? "owned" : "candidate"].push(edge);
+      else groups[timeline.since(edge, step) === step && !ends.length ? "fresh" : "bought"].push(edge);
+    }
     // What an event did to an edge is a halo, so that the edge still shows what it is.
     const halo = (edges = [], colour) => this.stroke(edges, colour, 2 * thick + 5);
-    halo(marks.added, "added");
+    this.stroke(marks.full, "full", 2 * thick + 9);
+    for (const edges of [marks.added, marks.returned]) halo(edges, "added");
     for (const edges of [marks.changed, marks.owned]) halo(edges, "changed");
-    for (const edges of [marks.lost, marks.withdrawn]) halo(edges, "removed");
+    for (const edges of [marks.lost, marks.withdrawn, marks.released]) halo(edges, "removed");
     halo(marks.idle, "idle");
     this.stroke(marks.risky, "risky", 2 * thick + 9);
     this.stroke(marks.lost ?? [], "failed", thick, [8, 5]);
@@ -196,6 +183,7 @@ class NetworkMap {
     this.dots(cutOff, "failed", 1.5 * thick + 1.5);
     this.rings(degraded, "weak", 1.5 * thick + 4);
     this.rings(sharedNodes, "failed", 8);
+    this.rings(found, "found", 11);
     this.dots(ends, "ink", 8);
     this.dots(ends, "card", 3);
     // A failed edge may be too short to see. Those of a failed site have its cross.
@@ -210,7 +198,10 @@ class NetworkMap {
     // Where some nodes have names, the numbers or coordinates of the rest would only be noise.
     const named = (node) => !this.hasNames || !/^[-\d., ]+$/.test(nodeName(scene, node));
     const ordinary = visible.length > 4 * MAX_LABELS ? [] : [...customers, ...others].filter(named);
-    this.labels(new Set([...ends, ...ordinary]), served, visible);
+    const prominent = new Set(
+      [...ends, ...found, ...failedSites].filter((node) => this.inView(this.point(node))),
+    );
+    this.labels(new Set([...prominent, ...ordinary]), prominent, served, visible);
   }
 
   colour(name) {
@@ -263,7 +254,7 @@ class NetworkMap {
   }
 
   // In order of importance, each on the first side where it covers no other label or node.
-  labels(nodes, served, visible) {
+  labels(nodes, prominent, served, visible) {
     const { context } = this;
     const spot = ([x, y]) => [x - 3, y - 3, 6, 6];
     const taken = visible.length > MAX_LABELS ? [] : visible.map((node) => spot(this.point(node)));
@@ -276,12 +267,12 @@ class NetworkMap {
     Object.assign(context, { textBaseline: "middle", lineWidth: 3.5, strokeStyle: this.colour("card") });
     let room = MAX_LABELS;
     for (const node of nodes) {
-      const isEnd = this.state.ends.includes(node);
-      context.font = `${isEnd ? "bold 13px" : "11px"} ${this.style.fontFamily}`;
+      const isProminent = prominent.has(node);
+      context.font = `${isProminent ? "bold 13px" : "11px"} ${this.style.fontFamily}`;
       const name = nodeName(this.scene, node);
       const text = name.length > 28 ? `${name.slice(0, 27)}…` : name;
       const width = context.measureText(text).width,
-        gap = isEnd ? 12 : 7;
+        gap = isProminent ? 14 : 7;
       const [x, y] = this.point(node);
       const sides = [
         [gap, -6],
@@ -290,10 +281,10 @@ class NetworkMap {
         [-width / 2, gap],
       ];
       const boxes = sides.map(([right, down]) => [x + right, y + down, width, 12]);
-      const box = boxes.find(isFree) ?? (isEnd && boxes[0]);
+      const box = boxes.find(isFree) ?? (isProminent && boxes[0]);
       if (!box) continue;
       taken.push(box);
-      context.fillStyle = this.colour(served.has(node) ? "ink" : "faint");
+      context.fillStyle = this.colour(isProminent || served.has(node) ? "ink" : "faint");
       context.strokeText(text, box[0], box[1] + 6);
       context.fillText(text, box[0], box[1] + 6);
       if (--room === 0) break;

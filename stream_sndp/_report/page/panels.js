@@ -2,24 +2,21 @@
 
 // A labelled list, or nothing if it is empty.
 const fact = (label, items, kind = "", most = 6) =>
-  items.length ? paragraph(kind, `${label}: `, ...listed(items, most)) : "";
+  items.length ? paragraph(kind, `${label}: `, ...listed(label, items, most)) : "";
 
-const nameButton = (title, onclick, ...children) =>
-  Object.assign(button(title, onclick, ...children), { className: "name" });
 const demandButton = (demand) => [
-  nameButton("Show this demand", () => choose(demand), isolated(state.scene.demands.id[demand])),
+  nameButton("Show this demand", () => choose(demand), isolated(state.scene.demands[demand])),
 ];
-const failureButton = (kind, number) => [
-  nameButton(
-    `${state.failures.chosen[kind].has(number) ? "Restore" : "Fail"} this ${kind}`,
-    () => toggleFailure(kind, number),
-    ...state.failures.name(kind, number),
-  ),
-];
+const failureButton = (kind, number) => {
+  const title = `${state.failures.chosen[kind].has(number) ? "Restore" : "Fail"} this ${kind}`;
+  const made = nameButton(title, () => toggleFailure(kind, number), ...state.failures.name(kind, number));
+  return [Object.assign(made, { identity: `${kind} ${number}` })];
+};
+const siteName = (node) => [isolated(nodeName(state.scene, node))];
 const edgeName = (edge) => between(state.scene, state.scene.edges.u[edge], state.scene.edges.v[edge]);
 const riskName = (risk) => [isolated(state.scene.risks[risk])];
 
-function showFigures(degraded) {
+function showFigures(degraded, { impaired, cutOff }) {
   const { scene, timeline, step } = state;
   const { nodes, edges } = timeline.size(step);
   const isClosed = scene.closed && step === timeline.last;
@@ -35,31 +32,47 @@ function showFigures(degraded) {
     );
   const greedy = scene.greedy?.[step];
   const change = () => `${greedy < spend ? "−" : "+"}${Math.abs((100 * greedy) / spend - 100).toFixed(1)}%`;
-  const bought = [...scene.edges.id.keys()].filter(
-    (edge) => scene.edges.isBought[edge] && timeline.wasHeld(edge, step),
-  );
-  const lost = bought.filter((edge) => !timeline.isHeld(edge, step)).length;
+  const bought = scene.edges.states.filter((states) => valueAt(states, step) === BOUGHT).length;
+  const ever = scene.edges.states.flat().filter(([from, state]) => from <= step && state === BOUGHT).length;
+  const warning = (name, demands, className) =>
+    demands.length ? Object.assign(figure(name, demands.length), { className }) : "";
   byId("figures").replaceChildren(
-    degraded.length ? Object.assign(figure("Degraded", degraded.length), { className: "weak" }) : "",
-    figure("Edges bought", bought.length, lost && `${amount(lost)} lost`),
+    warning("Cut off", cutOff, "cut"),
+    warning("Impaired", impaired, "weak"),
+    warning("Degraded", degraded, "weak"),
+    figure("Edges bought", ever, ever > bought && `${amount(ever - bought)} lost`),
     figure("Spend", spend),
     scene.greedy ? figure("Greedy would spend", greedy, spend && greedy !== spend && change()) : "",
     scene.bound ? figure("Lower bound", valueAt(scene.bound.points, step)) : "",
   );
 }
 
-// `left` has the routes that each demand is left with.
-function showFailure(failed, served, left) {
-  const { scene, timeline, failures, step } = state;
+// What is really down, whom that hits, and where room is running out.
+function showStatus({ impaired, cutOff }, full) {
+  const { timeline, step, outage } = state;
+  const held = [...outage.edges].filter((edge) => timeline.isHeld(edge, step));
+  const fullness = ([edge, part]) => [...edgeName(edge), ` (${Math.floor(100 * part + 1e-9)}%)`];
+  const facts = [
+    fact("Sites down", outage.sites.map(siteName), "cut"),
+    fact("Out of service", held.map(edgeName), "cut", 4),
+    fact("Cut off", cutOff.map(demandButton), "cut"),
+    fact("Impaired", impaired.map(demandButton), "weak"),
+    fact("Nearly full", full.map(fullness), "", 3),
+  ];
+  byId("status").hidden = !facts.some(Boolean);
+  byId("status").replaceChildren(...facts);
+}
+
+function showFailure(failed, standing, conditions) {
+  const { timeline, failures, step } = state;
   const inForce = failures.inForce(step);
   byId("failure").hidden = !inForce.length;
   if (!inForce.length) return;
   const tally = { good: 0, weak: 0, cut: 0, routesDown: 0, endDown: 0, detour: 0 };
-  for (const demand of served) {
-    const paths = left[demand]?.length ?? scene.demands.k[demand];
-    tally[failures.outcome(demand, paths)] += 1;
-    const isHit = (route) => route.some((edge) => failed.has(edge));
-    if (paths && timeline.published(demand, step)?.every(isHit)) tally.detour += 1;
+  for (const demand of standing) {
+    const { paths, isAllHit } = conditions[demand];
+    tally[failures.outcome(demand, paths, step)] += 1;
+    if (paths && isAllHit) tally.detour += 1;
   }
   const line = (outcome, kind, text) =>
     tally[outcome] ? paragraph(kind, `${amount(tally[outcome])} ${text}`) : "";
@@ -74,25 +87,25 @@ function showFailure(failed, served, left) {
     ),
     isOne
       ? ""
-      : paragraph(
+      : fact(
+          "Failed",
+          inForce.map((failure) => failureButton(...failure)),
           "",
-          ...listed(
-            inForce.map((failure) => failureButton(...failure)),
-            12,
-          ),
+          12,
         ),
+    isOneEdge ? paragraph("hint", ...edgeSummary(inForce[0][1])) : "",
     paragraph(
       "",
       isOneEdge ? "" : `${counted(failed.size, "held edge")} down. `,
-      `${amount(tally.good + tally.weak)} of ${counted(served.length, "demand")} still connected`,
+      `${amount(tally.good + tally.weak)} of ${counted(standing.length, "demand")} still connected`,
     ),
     line("weak", "weak", "with fewer than k paths"),
     line("detour", "weak", "only by a detour: every published route is down"),
     line("cut", "cut", "cut off"),
     line("routesDown", "cut", "with requirements, and every published route down"),
     line("endDown", "", "with an end at a failed site"),
-    served.some((demand) => timeline.requirements(demand))
-      ? paragraph("note", "Demands with requirements count only their published routes.")
+    standing.some((demand) => !timeline.mayDetour(demand, step))
+      ? paragraph("note", "Demands with requirements or a bandwidth count only their published routes.")
       : "",
     fact(
       "Fail all of",
@@ -100,106 +113,4 @@ function showFailure(failed, served, left) {
       "note",
     ),
   );
-}
-
-function showEvent(marks, degraded) {
-  const { scene, timeline, step } = state;
-  const event = scene.events[step];
-  byId("event").hidden = !event;
-  if (!event) return;
-  const [title, describe] = {
-    update: ["Update ", updateFacts],
-    cancel: ["Cancelled: ", cancelFacts],
-    settle: [
-      "Settlement ",
-      () => [paragraph("", `It divides the spend of ${amount(scene.spend[step])} into dues.`)],
-    ],
-    upgrade: ["Upgrade to ", () => [paragraph("", "The network keeps all that it holds.")]],
-  }[event.type];
-  const earlier = degraded.filter((demand) => timeline.fate(demand, step - 1) === DEGRADED);
-  byId("event").replaceChildren(
-    bar([title, isolated(event.id)]),
-    ...describe(event, marks),
-    fact("Still degraded", earlier.map(demandButton), "weak"),
-  );
-}
-
-function updateFacts(event, marks) {
-  const { scene, timeline, step } = state;
-  const repairs = timeline.purchasesAt.get(step).map((purchase) => scene.purchases.demand[purchase]);
-  const spent = scene.spend[step] - scene.spend[step - 1];
-  const { nodes } = timeline.size(step);
-  const newNodes = Array.from({ length: event.addedNodes }, (_, index) => nodes - event.addedNodes + index);
-  const hidden = event.addedEdges - scene.edges.since.filter((since) => since === step).length;
-  const unseen = hidden + event.changedCount - event.changed.length;
-  const facts = [
-    fact(
-      "New sites",
-      newNodes.map((node) => [isolated(nodeName(scene, node))]),
-    ),
-    fact("New edges", marks.added.map(edgeName), "", 4),
-    fact(
-      "Changed",
-      marks.changed.map((edge) => [...edgeName(edge), ` (${changeOf(edge)})`]),
-      "",
-      3,
-    ),
-    fact("Now owned", marks.owned.map(edgeName), "", 4),
-    unseen ? paragraph("", `${counted(unseen, "new or changed candidate")} not drawn`) : "",
-    fact("Withdrawn", marks.withdrawn.map(edgeName), "", 4),
-    fact("Lost", marks.lost.map(edgeName), "cut", 4),
-    fact(`Repaired for ${amount(spent)}`, repairs.map(demandButton), "good"),
-    fact("Degraded", event.degraded.map(demandButton), "weak"),
-  ];
-  return repairs.length || event.degraded.length
-    ? facts
-    : [...facts, paragraph("hint", "It broke no demand.")];
-}
-
-function changeOf(edge) {
-  const [before, after] = [state.step - 1, state.step].map((step) => state.timeline.terms(edge, step));
-  const shown = (value) => (value === null ? "none" : MICROS.format(value));
-  const figures = ["cost", "length"]
-    .filter((term) => before[term] !== after[term])
-    .map((term) => `${term} ${shown(before[term])} → ${shown(after[term])}`);
-  return [...figures, ...(`${before.risks}` === `${after.risks}` ? [] : ["other risks"])].join(", ");
-}
-
-function cancelFacts(event) {
-  const { scene, timeline, step } = state;
-  const idle = timeline.idle(event.demand, step);
-  return [
-    paragraph("", ...between(scene, scene.demands.s[event.demand], scene.demands.t[event.demand])),
-    idle?.length === 0 ? paragraph("hint", "It leaves no bought edge idle.") : "",
-    fact("Now on nobody's routes", (idle ?? []).map(edgeName), "", 4),
-  ];
-}
-
-// Lines for the tooltip. A bought edge shows the price paid.
-function edgeFacts(edge) {
-  const { scene, timeline, step } = state;
-  const { id, heldFrom, isBought } = scene.edges;
-  const { length, risks } = timeline.terms(edge, step);
-  const [from, wasHeld] = [heldFrom[edge], timeline.wasHeld(edge, step)];
-  const { cost } = timeline.terms(edge, wasHeld && isBought[edge] ? from : step);
-  const buyer = () =>
-    from in scene.events
-      ? ["bought to repair after ", isolated(scene.events[from].id)]
-      : [
-          "bought for ",
-          isolated(scene.demands.id[scene.purchases.demand[timeline.purchasesAt.get(from)[0]]]),
-        ];
-  const status = !timeline.exists(edge, step)
-    ? [wasHeld ? "lost" : "withdrawn"]
-    : !wasHeld
-      ? ["not bought"]
-      : isBought[edge]
-        ? buyer()
-        : ["owned"];
-  const measure = length === null ? "" : ` · length ${MICROS.format(length)}`;
-  return [
-    edgeName(edge),
-    [isolated(id[edge]), ` · cost ${MICROS.format(cost)}${measure} · `, ...status],
-    risks.length ? ["Risks: ", ...listed(risks.map(riskName))] : [],
-  ];
 }

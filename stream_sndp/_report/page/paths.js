@@ -1,14 +1,16 @@
 // Edge-disjoint paths on the held edges, for the question "who is still connected?".
 
+const crosses = (route, edges) => route.some((edge) => edges.has(edge));
+
 class PathFinder {
   constructor(timeline) {
     this.timeline = timeline;
     const scene = (this.scene = timeline.scene);
-    const { u, v, heldFrom } = scene.edges;
+    const { u, v, states } = scene.edges;
     const size = scene.nodes.id.length;
     this.edgesAt = Array.from({ length: size }, () => []);
-    heldFrom.forEach((from, edge) => {
-      if (from === NEVER || u[edge] === v[edge]) return;
+    states.forEach((its, edge) => {
+      if (its.every(([, state]) => state < OWNED) || u[edge] === v[edge]) return;
       this.edgesAt[u[edge]].push(edge);
       this.edgesAt[v[edge]].push(edge);
     });
@@ -22,28 +24,25 @@ class PathFinder {
     return this.scene.edges.u[edge] + this.scene.edges.v[edge] - node;
   }
 
-  // Up to k routes at this step. Those that the service published stay, if no failure hits them.
-  // A demand with requirements gets no others, since this search knows nothing of requirements.
+  // Up to k routes that avoid the failed edges. Those that the service published stay, if they do.
+  // Only a demand that may take any detour gets others.
   routes(demand, step, failed) {
     const { timeline } = this;
-    const { s, t, k } = this.scene.demands;
-    const published = timeline.published(demand, step) ?? [];
-    const intact = published.filter((route) => !route.some((edge) => failed.has(edge)));
-    if (intact.length === k[demand] || timeline.requirements(demand) || !timeline.isServed(demand, step)) {
-      return intact;
-    }
+    const { s, ends, k } = timeline.order(demand, step);
+    const intact = (timeline.published(demand, step) ?? []).filter((route) => !crosses(route, failed));
+    if (intact.length === k || !timeline.mayDetour(demand, step)) return intact;
     this.leaves.fill(-1);
     for (const route of intact) {
-      let node = s[demand];
+      let node = s;
       for (const edge of route) {
         this.leaves[edge] = node;
         node = this.across(edge, node);
       }
     }
     let count = intact.length;
-    while (count < k[demand] && this.augment(s[demand], t[demand], step, failed)) count += 1;
+    while (count < k && this.augment(s, ends[0], step, failed)) count += 1;
     if (count === intact.length) return intact;
-    return Array.from({ length: count }, () => this.takeRoute(s[demand], t[demand]));
+    return Array.from({ length: count }, () => this.takeRoute(s, ends[0]));
   }
 
   augment(s, t, step, failed) {

@@ -8,15 +8,22 @@ function amountCell(value, hasCents) {
   return element("td", { className: value ? "number" : "number hint", title: MICROS.format(value) }, text);
 }
 
-function duesNote(dues) {
-  if (!dues) return ["Dues appear at a settlement, and at the last step."];
+function duesNote(dues, step, timeline) {
+  if (!dues)
+    return [
+      `Dues appear at a settlement${step < timeline.last && timeline.dues(timeline.last) ? ", and at the last step" : ""}.`,
+    ];
   const { settlement, values } = dues;
   if (values === undefined) return ["The dues of this settlement are too far back for the page."];
   if (values === null) return ["The dues are too much work for the page: use shares --method fair."];
   return [
     ...(settlement === null
       ? ["Due: a fair bill, if settled now."]
-      : ["Due: as settled in ", isolated(settlement), "."]),
+      : [
+          "Due: as settled in ",
+          isolated(settlement.id),
+          settlement.term ? `, for 1 of ${counted(settlement.term, "period")}.` : ".",
+        ]),
     values.unallocated ? ` ${amount(values.unallocated)} is unallocated.` : "",
   ];
 }
@@ -26,15 +33,17 @@ class SharesTable {
     this.onChoose = onChoose;
     this.limit = PAGE_ROWS;
     this.order = "seq";
-    byId("filter").oninput = () => this.draw();
     byId("more").onclick = () => {
+      const shown = this.limit;
       this.limit += 5 * PAGE_ROWS;
       this.draw();
+      byId("shares").rows[shown].focus({ preventScroll: true });
     };
     for (const button of document.querySelectorAll("[data-sort]")) {
       button.onclick = () => {
         this.order = button.dataset.sort;
         this.draw();
+        byId("rows").scrollTop = 0;
       };
     }
   }
@@ -43,53 +52,69 @@ class SharesTable {
     this.timeline = timeline;
     this.scene = timeline.scene;
     this.hasCents = !this.scene.purchases.cost.every(Number.isInteger);
-    byId("filter").value = "";
-    byId("paths-head").classList.toggle("with-states", timeline.eventSteps.length > 0);
+    this.order = "seq";
     byId("length-head").hidden = !timeline.hasLengths;
+    byId("bandwidth-head").hidden = !timeline.hasBandwidths;
   }
 
-  // `routes` has, for each arrival so far, the routes that it is left with; null if it has all, unknown.
-  show(step, routes, chosen) {
+  // `conditions` has one for each arrival so far. `site` is one that was clicked, and otherwise null.
+  show(step, conditions, chosen, site) {
     const dues = this.timeline.dues(step);
-    Object.assign(this, { step, routes, chosen, dues: dues?.values });
-    byId("dues-note").replaceChildren(...duesNote(dues));
+    Object.assign(this, { step, conditions, chosen, site, dues: dues?.values });
+    byId("dues-note").replaceChildren(...duesNote(dues, step, this.timeline));
     this.draw();
   }
 
-  paths(demand) {
-    return this.routes[demand]?.length ?? this.scene.demands.k[demand];
+  // Scrolls to the first row, which has the worst hit after a failure.
+  showTop() {
+    byId("rows").scrollTop = 0;
+    byId("shares").rows[0]?.scrollIntoView({ block: "nearest" });
   }
 
   longest(demand) {
-    const lengths = (this.routes[demand] ?? []).map((route) => this.timeline.length(route, this.step));
+    const lengths = (this.conditions[demand].left ?? []).map((route) =>
+      this.timeline.length(route, this.step),
+    );
     return lengths.length && lengths[0] !== null ? Math.max(...lengths) : null;
   }
 
+  matching(search) {
+    const { scene, timeline, step, conditions, site } = this;
+    const all = [...conditions.keys()];
+    if (site !== null) return all.filter((demand) => timeline.sites(demand, step).includes(site));
+    if (search.isEmpty) return all;
+    const isIn = ({ state, service }) => [state, service].some((word) => search.phrases.includes(word));
+    const named = search.among(all, (demand) => {
+      const { s, ends } = timeline.order(demand, step);
+      return [scene.demands[demand], ...ends.flatMap((end) => pairNames(scene, s, end))];
+    });
+    return [...new Set([...named, ...all.filter((demand) => isIn(conditions[demand]))])];
+  }
+
   draw() {
-    const { scene, timeline, step } = this;
-    const { id, s, t, k } = scene.demands;
-    const wanted = byId("filter").value.trim().toLowerCase();
-    const texts = (demand) => [
-      id[demand],
-      ...[s[demand], t[demand]].flatMap((node) => [scene.nodes.id[node], nodeName(scene, node)]),
-    ];
-    const matches = (demand) =>
-      !wanted ||
-      timeline.fate(demand, step) === wanted ||
-      texts(demand).some((text) => text.toLowerCase().includes(wanted));
+    const { scene, timeline, step, conditions } = this;
+    const byHarm = ({ state, paths, k, isHit, isAllHit }) =>
+      state === CANCELLED ? 9 : paths / k + (isHit ? 0 : 4) + (isAllHit ? 0 : 1e-3);
     const rank = {
       seq: (demand) => demand,
-      paths: (demand) => (timeline.fate(demand, step) === CANCELLED ? 2 : this.paths(demand) / k[demand]),
+      paths: (demand) => byHarm(conditions[demand]),
+      bandwidth: (demand) => -timeline.order(demand, step).bandwidth,
       length: (demand) => -(this.longest(demand) ?? -1),
       share: (demand) => -timeline.share(demand, step),
       due: (demand) => -(this.dues?.due[demand] ?? -1),
     }[this.order];
-    const ranks = this.routes.map((_, demand) => rank(demand));
-    const listed = [...ranks.keys()].filter(matches).sort((a, b) => ranks[a] - ranks[b]);
-    const focused = document.activeElement.demand;
-    const rows = listed.slice(0, this.limit).map((demand) => this.row(demand));
-    byId("shares").replaceChildren(...rows);
-    rows.find((row) => row.demand === focused)?.focus({ preventScroll: true });
+    const ranks = conditions.map((_, demand) => rank(demand));
+    const text = byId("filter").value;
+    const search = new Search(text);
+    const listed = this.matching(search).sort((a, b) => ranks[a] - ranks[b] || a - b);
+    byId("shares").replaceChildren(...listed.slice(0, this.limit).map((demand) => this.row(demand)));
+    byId("no-rows").hidden = listed.length > 0 || search.isEmpty;
+    if (!byId("no-rows").hidden) {
+      const sites = this.site === null ? search.sites(scene, timeline.size(step).nodes) : [this.site];
+      const told =
+        sites.length === 1 ? ["No demand ends at ", isolated(nodeName(scene, sites[0])), "."] : noMatch(text);
+      byId("no-rows").replaceChildren(...told);
+    }
     byId("more").hidden = listed.length <= this.limit;
     byId("more").textContent = `Show more of ${amount(listed.length)}`;
     for (const button of document.querySelectorAll("[data-sort]")) {
@@ -97,36 +122,42 @@ class SharesTable {
     }
   }
 
+  pathsCell({ state, paths, k, isDetour }) {
+    const cell = (kind, ...parts) => element("td", { className: `number ${kind}` }, ...parts);
+    const tag = (word) => [" ", element("small", {}, word)];
+    if (state !== SERVED && !paths) return cell(state, state);
+    return cell(
+      !paths ? "cut" : paths < k || isDetour ? "weak" : "",
+      paths < k ? `${paths} of ${k}` : paths,
+      ...(state === DEGRADED ? tag(state) : isDetour ? tag("detour") : []),
+    );
+  }
+
   row(demand) {
-    const { timeline, step } = this;
-    const { id, s, t, k } = this.scene.demands;
-    const paths = this.paths(demand);
-    const fate = timeline.fate(demand, step);
-    const [pathsText, pathsKind] = !timeline.isServed(demand, step)
-      ? [fate, fate]
-      : paths < k[demand]
-        ? [`${paths} of ${k[demand]}`, paths ? "weak" : "cut"]
-        : [paths, ""];
+    const { scene, timeline, step } = this;
+    const [condition, order] = [this.conditions[demand], timeline.order(demand, step)];
     const longest = this.longest(demand);
     const choose = () => this.onChoose(demand);
-    const ends = element("td", {}, ...between(this.scene, s[demand], t[demand]));
-    ends.title = ends.textContent;
+    const optional = (text) => element("td", { className: "number optional" }, text);
     return element(
       "tr",
       {
-        demand,
+        identity: demand,
         tabIndex: 0,
-        className: demand === this.chosen ? "chosen" : "",
+        className: [demand === this.chosen && "chosen", condition.isHit && "hit"].filter(Boolean).join(" "),
         onclick: choose,
-        onkeydown: (event) => event.key === "Enter" && choose(),
+        onkeydown: (event) => {
+          if (!["Enter", " "].includes(event.key)) return;
+          event.preventDefault();
+          choose();
+        },
       },
       element("td", { className: "number hint optional" }, demand + 1),
-      element("td", { title: id[demand] }, id[demand]),
-      ends,
-      element("td", { className: `number ${pathsKind}` }, pathsText),
-      timeline.hasLengths
-        ? element("td", { className: "number optional" }, longest === null ? "" : roughly(longest))
-        : "",
+      element("td", { className: "id" }, scene.demands[demand]),
+      element("td", { className: "ends" }, ...demandEnds(scene, order)),
+      this.pathsCell(condition),
+      timeline.hasBandwidths ? optional(MICROS.format(order.bandwidth)) : "",
+      timeline.hasLengths ? optional(longest === null ? "" : roughly(longest)) : "",
       amountCell(timeline.share(demand, step), this.hasCents),
       amountCell(this.dues?.due[demand] ?? null, true),
     );

@@ -1,63 +1,133 @@
 // The network as it was at each step of the slider. Step 0 is the opening, and every event is one more.
 
-const NEVER = -1;
-const DEGRADED = "degraded";
-const CANCELLED = "cancelled";
+// What an edge is. The numbers are those of edges.py.
+const [ABSENT, CANDIDATE, OWNED, BOUGHT] = [0, 1, 2, 3];
+const [SERVED, DEGRADED, CANCELLED] = ["served", "degraded", "cancelled"];
 
 // `entries` are [step, value], in order.
-const valueAt = (entries, step) => entries.findLast(([from]) => from <= step)?.[1];
+const entryAt = (entries, step) => entries?.findLast(([from]) => from <= step);
+const valueAt = (entries, step) => entryAt(entries, step)?.[1];
+const inMicros = (value) => Math.round(value * 1e6) / 1e6;
+
+function append(lists, key, entry) {
+  if (!lists.has(key)) lists.set(key, []);
+  lists.get(key).push(entry);
+}
 
 class Timeline {
   constructor(scene) {
     const { edges, demands, purchases, events } = (this.scene = scene);
     this.last = scene.spend.length - 1;
     this.eventSteps = Object.keys(events).map(Number);
-    this.goneFrom = new Float64Array(edges.id.length).fill(Infinity);
-    this.laterTerms = new Map();
-    // For each demand, [step, the purchase that gave it routes, or DEGRADED or CANCELLED].
-    this.fates = demands.id.map(() => []);
+    // For each demand, [step, { state, purchase, routes }]. The purchase is its latest, and has its terms.
+    this.fates = demands.map(() => []);
     this.purchasesAt = new Map();
+    // These are by edge, or by site, with a step in each entry.
+    this.laterTerms = new Map();
+    this.boughtModules = new Map();
+    this.edgeOutages = new Map();
+    this.siteOutages = new Map();
     let purchase = 0;
     for (let step = 1; step <= this.last; step += 1) {
-      const event = events[step];
-      const made = [];
-      for (; purchases.moment[purchase] === step; purchase += 1) made.push(purchase);
-      for (const each of made) this.fates[purchases.demand[each]].push([step, each]);
-      this.purchasesAt.set(step, made);
-      if (event?.type === "cancel") this.fates[event.demand].push([step, CANCELLED]);
-      if (event?.type !== "update") continue;
-      for (const demand of event.degraded) this.fates[demand].push([step, DEGRADED]);
-      for (const edge of event.removed) this.goneFrom[edge] = step;
-      for (const [edge, terms] of event.changed) {
-        if (!this.laterTerms.has(edge)) this.laterTerms.set(edge, []);
-        this.laterTerms.get(edge).push([step, terms]);
-      }
+      this.purchasesAt.set(step, []);
+      for (; purchases.moment[purchase] === step; purchase += 1) this.takePurchase(purchase, step);
+      if (events[step]) this.takeEvent(events[step], step);
     }
     this.hasUpdates = scene.sizes.length > 1;
     this.hasLengths = edges.id.some((_, edge) => this.terms(edge, this.last).length !== null);
+    this.hasBandwidths = purchases.bandwidth.some(Boolean);
+  }
+
+  takePurchase(purchase, step) {
+    const { demand, routes, modules } = this.scene.purchases;
+    this.purchasesAt.get(step).push(purchase);
+    this.fates[demand[purchase]].push([step, { state: SERVED, purchase, routes: routes[purchase] }]);
+    for (const [edge, capacity, count] of modules[purchase] ?? [])
+      append(this.boughtModules, edge, { step, capacity, count });
+  }
+
+  takeEvent(event, step) {
+    const befall = (demand, state, routes) =>
+      this.fates[demand].push([step, { ...this.fate(demand, step), state, routes }]);
+    if (event.type === "cancel") befall(event.demand, CANCELLED, []);
+    if (event.type !== "update") return;
+    for (const [demand, kept] of event.degraded) befall(demand, DEGRADED, kept);
+    for (const [edge, terms] of event.changed) append(this.laterTerms, edge, [step, terms]);
+    for (const [edge, isDown] of event.edgeOutages) append(this.edgeOutages, edge, [step, isDown]);
+    for (const [node, isDown] of event.siteOutages) append(this.siteOutages, node, [step, isDown]);
+  }
+
+  state(edge, step) {
+    return valueAt(this.scene.edges.states[edge], step) ?? ABSENT;
+  }
+
+  // The step at which it became what it is.
+  since(edge, step) {
+    return entryAt(this.scene.edges.states[edge], step)?.[0];
   }
 
   exists(edge, step) {
-    return this.scene.edges.since[edge] <= step && step < this.goneFrom[edge];
-  }
-
-  wasHeld(edge, step) {
-    const from = this.scene.edges.heldFrom[edge];
-    return from !== NEVER && from <= step;
+    return this.state(edge, step) !== ABSENT;
   }
 
   isHeld(edge, step) {
-    return this.wasHeld(edge, step) && step < this.goneFrom[edge];
+    return this.state(edge, step) >= OWNED;
   }
 
+  // `capacity` is what comes with the edge, and null where it has no limit.
   terms(edge, step) {
-    const later = this.laterTerms.get(edge);
-    const [cost, length, risks] = (later && valueAt(later, step)) ?? this.scene.edges.terms[edge];
-    return { cost, length, risks };
+    const [cost, length, risks, capacity] =
+      valueAt(this.laterTerms.get(edge), step) ?? this.scene.edges.terms[edge];
+    return { cost, length, risks, capacity };
+  }
+
+  // As [capacity, count]. An edge that was given up lost those that it had.
+  modules(edge, step) {
+    const counts = new Map();
+    const from = this.isHeld(edge, step) ? this.since(edge, step) : Infinity;
+    for (const each of this.boughtModules.get(edge) ?? []) {
+      if (from <= each.step && each.step <= step)
+        counts.set(each.capacity, (counts.get(each.capacity) ?? 0) + each.count);
+    }
+    return [...counts];
+  }
+
+  capacity(edge, step) {
+    const own = this.terms(edge, step).capacity;
+    if (own === null) return null;
+    return inMicros(this.modules(edge, step).reduce((sum, [capacity, count]) => sum + capacity * count, own));
+  }
+
+  // The bandwidth on each edge that has any.
+  loads(step) {
+    const loads = new Map();
+    for (const demand of this.hasBandwidths ? this.demands(step) : []) {
+      const { bandwidth } = this.order(demand, step);
+      for (const edge of bandwidth ? this.published(demand, step).flat() : [])
+        loads.set(edge, inMicros((loads.get(edge) ?? 0) + bandwidth));
+    }
+    return loads;
+  }
+
+  // As [edge, the part of its capacity in use], the fullest first.
+  nearlyFull(loads, step) {
+    return [...loads]
+      .map(([edge, load]) => [edge, load / (this.capacity(edge, step) ?? Infinity)])
+      .filter(([, part]) => part > this.scene.nearlyFull - 1e-12)
+      .sort((a, b) => b[1] - a[1]);
+  }
+
+  // The edges that are out of service and the sites that are down, as updates reported them.
+  outage(step) {
+    const down = (outages) => [...outages.keys()].filter((each) => valueAt(outages.get(each), step));
+    return {
+      edges: new Set(down(this.edgeOutages).filter((edge) => this.exists(edge, step))),
+      sites: down(this.siteOutages),
+    };
   }
 
   size(step) {
-    const [, nodes, edges] = this.scene.sizes.findLast(([from]) => from <= step);
+    const [, nodes, edges] = entryAt(this.scene.sizes, step);
     return { nodes, edges };
   }
 
@@ -71,18 +141,35 @@ class Timeline {
     return valueAt(this.fates[demand], step);
   }
 
-  isServed(demand, step) {
-    return typeof this.fate(demand, step) === "number";
+  // What it asks for. `wanted` are its requirements, and null if it has none.
+  order(demand, step) {
+    const { purchase } = this.fate(demand, step);
+    const { s, ends, k, bandwidth, requirements } = this.scene.purchases;
+    return {
+      s: s[purchase],
+      ends: ends[purchase],
+      k: k[purchase],
+      bandwidth: bandwidth[purchase],
+      wanted: this.scene.requirements[requirements[purchase]],
+    };
   }
 
-  requirements(demand) {
-    return this.scene.requirements[this.scene.demands.requirements[demand]];
+  sites(demand, step) {
+    const { s, ends } = this.order(demand, step);
+    return [s, ...ends];
   }
 
-  // Its arrival's, then its repairs'.
+  // Whether any paths on the held edges would do. Others might break a requirement or a tie, or lack room.
+  mayDetour(demand, step) {
+    const { wanted, bandwidth, ends } = this.order(demand, step);
+    const isPlain = !wanted && !bandwidth && ends.length === 1 && !this.scene.tied.includes(demand);
+    return isPlain && this.fate(demand, step).state === SERVED;
+  }
+
+  // Its arrival's, then those of its repairs and changes.
   purchases(demand, step) {
-    return this.fates[demand].flatMap(([from, fate]) =>
-      from <= step && typeof fate === "number" ? [fate] : [],
+    return this.fates[demand].flatMap(([from, { state, purchase }]) =>
+      from <= step && state === SERVED ? [purchase] : [],
     );
   }
 
@@ -90,9 +177,9 @@ class Timeline {
     return this.purchases(demand, step).reduce((sum, each) => sum + this.scene.purchases.cost[each], 0);
   }
 
-  // The last that it was given. Null if the page had no room for them.
+  // The routes that it has. Null if the page had no room for them.
   published(demand, step) {
-    return this.isServed(demand, step) ? this.scene.purchases.routes[this.fate(demand, step)] : [];
+    return this.fate(demand, step).routes;
   }
 
   // Null while the network has no lengths.
@@ -101,9 +188,9 @@ class Timeline {
     return lengths[0] === null ? null : lengths.reduce((sum, length) => sum + length, 0);
   }
 
-  // The transit nodes and the risks that two or more of these routes have.
+  // The nodes and the risks that two or more of these routes have, but for the ends that all must have.
   shared(demand, routes, step) {
-    const { edges, demands } = this.scene;
+    const { edges } = this.scene;
     const repeated = (of) => {
       const counts = new Map();
       for (const route of routes) {
@@ -111,51 +198,60 @@ class Timeline {
       }
       return [...counts.keys()].filter((each) => counts.get(each) > 1);
     };
-    const isTransit = (node) => node !== demands.s[demand] && node !== demands.t[demand];
+    const isAvoidable = (node) => {
+      const { s, ends } = this.order(demand, step);
+      return node !== s && (ends.length > 1 || node !== ends[0]);
+    };
     return {
-      nodes: repeated((edge) => [edges.u[edge], edges.v[edge]]).filter(isTransit),
+      nodes: repeated((edge) => [edges.u[edge], edges.v[edge]]).filter(isAvoidable),
       risks: repeated((edge) => this.terms(edge, step).risks),
     };
   }
 
-  // The bought edges that a cancellation left on nobody's routes. Null if some routes are not on the page.
+  // The bought edges that a demand left on nobody's routes in this step. Null if some routes are not on the page.
   idle(demand, step) {
     const others = this.demands(step).map((other) => this.published(other, step));
     const own = this.published(demand, step - 1);
     if (!own || others.includes(null)) return null;
     const used = new Set(others.flat(2));
-    return own.flat().filter((edge) => this.scene.edges.isBought[edge] && !used.has(edge));
+    return own.flat().filter((edge) => this.state(edge, step) === BOUGHT && !used.has(edge));
   }
 
-  // The dues to show: at the end today's, and before that those of the latest settlement.
+  // The dues to show: at the end today's, if there are such, and otherwise those of the latest settlement.
   // `values` is undefined if they were not worked out, and null if that was too much work.
   dues(step) {
     const { events, dues } = this.scene;
     const from =
-      step === this.last
+      step === this.last && step in dues
         ? step
         : this.eventSteps.findLast((at) => at <= step && events[at].type === "settle");
     return from === undefined
       ? null
-      : { settlement: events[from]?.type === "settle" ? events[from].id : null, values: dues[from] };
+      : { settlement: events[from]?.type === "settle" ? events[from] : null, values: dues[from] };
   }
 
   // The edges that this step's event did something to.
   marks(step) {
     const { edges, events } = this.scene;
     const event = events[step];
-    if (event?.type === "cancel") return { idle: this.idle(event.demand, step) ?? [] };
+    if (["cancel", "modify"].includes(event?.type)) return { idle: this.idle(event.demand, step) ?? [] };
     if (event?.type !== "update") return {};
-    const present = (wanted) =>
-      [...edges.id.keys()].filter((edge) => this.exists(edge, step) && wanted(edge));
+    const wasHeld = (edge) => this.isHeld(edge, step - 1);
+    const wasThere = (edge) => this.exists(edge, step - 1);
+    const moved = [...edges.id.keys()].filter((edge) => this.since(edge, step) === step);
+    const come = moved.filter((edge) => this.exists(edge, step) && !wasThere(edge));
+    const gone = moved.filter((edge) => !this.exists(edge, step));
+    const isNew = (edge) => edges.states[edge][0][0] === step;
     return {
-      added: present((edge) => edges.since[edge] === step),
-      owned: present(
-        (edge) => edges.since[edge] < step && edges.heldFrom[edge] === step && !edges.isBought[edge],
-      ),
-      changed: event.changed.map(([edge]) => edge).filter((edge) => this.exists(edge, step)),
-      lost: event.removed.filter((edge) => this.wasHeld(edge, step)),
-      withdrawn: event.removed.filter((edge) => !this.wasHeld(edge, step)),
+      added: come.filter(isNew),
+      returned: come.filter((edge) => !isNew(edge)),
+      owned: moved.filter((edge) => wasThere(edge) && this.state(edge, step) === OWNED),
+      changed: event.changed
+        .map(([edge]) => edge)
+        .filter((edge) => wasThere(edge) && this.exists(edge, step)),
+      released: moved.filter((edge) => wasHeld(edge) && this.exists(edge, step)),
+      lost: gone.filter(wasHeld),
+      withdrawn: gone.filter((edge) => !wasHeld(edge)),
     };
   }
 }

@@ -1,14 +1,15 @@
 """A network's nodes and edges as its log describes them, in plain Python. Amounts are in micros."""
 
-import heapq
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple, Self
 
-from stream_sndp._events import Edge, EdgeChange, NetworkEvent, Node, Update, to_micros
+from stream_sndp._events import Avoid, Edge, EdgeChange, NetworkEvent, Node, Update, to_micros
+from stream_sndp._replay.covers import Menu
 from stream_sndp._replay.errors import require
 
 _EARTH_RADIUS_KM = 6371.0088
@@ -16,7 +17,10 @@ _EARTH_RADIUS_KM = 6371.0088
 
 @dataclass(slots=True, eq=False)
 class Link:
-    """`paid` is None unless it was bought. `slack` is how far a computed cost or length may be off."""
+    """`paid` is None unless it was bought. `slack` is how far a computed cost or length may be off.
+
+    `capacity` comes with holding it, and `added_capacity` is that of the modules bought.
+    """
 
     id: str
     u: str
@@ -27,22 +31,59 @@ class Link:
     is_held: bool = False
     paid: int | None = None
     slack: int = 0
+    has_limit: bool = False
+    capacity: int = 0
+    menu: Menu = ()
+    added_capacity: int = 0
+    paid_for_modules: int = 0
+
+    @property
+    def charge(self) -> int:
+        """For a whole term."""
+        return self.cost + self.paid_for_modules
 
     def other_end(self, node: str) -> str:
         return self.v if node == self.u else self.u
 
 
-# None bars an edge.
-Price = Callable[[Link], int | None]
+class Parts(NamedTuple):
+    """Things that can fail, or be avoided."""
+
+    edges: frozenset[str] = frozenset()
+    nodes: frozenset[str] = frozenset()
+    risks: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, listed: Avoid | None) -> Self:
+        return cls(*map(frozenset, (listed.edges, listed.nodes, listed.risks))) if listed else cls()
+
+    def hit(self, link: Link) -> bool:
+        return (
+            link.id in self.edges
+            or link.u in self.nodes
+            or link.v in self.nodes
+            or not self.risks.isdisjoint(link.risks)
+        )
+
+    def joined(self, other: "Parts") -> "Parts":
+        return Parts(*map(frozenset.union, self, other))
+
+    def without(self, other: "Parts") -> "Parts":
+        return Parts(*map(frozenset.difference, self, other))
+
+
+NO_PARTS = Parts()
 
 
 class Ground:
-    """Listed edges. One that was removed is gone."""
+    """Listed edges. One that was removed is gone, and is a new one if it is listed again."""
 
     has_exact_costs = True
 
     def __init__(self, event: NetworkEvent) -> None:
         self.nodes: set[str] = set()
+        self.down = NO_PARTS
+        self.limited: set[str] = set()
         self._links: dict[str, Link] = {}
         self._add(event.nodes or (), event.edges or ())
 
@@ -62,61 +103,26 @@ class Ground:
     def links_at(self, node: str) -> Iterable[Link]:
         return self._adjacent.get(node, ())
 
+    def held_links(self) -> list[Link]:
+        return [link for link in self._links.values() if link.is_held]
+
+    def out_of_service(self) -> set[str]:
+        if self.down.risks:
+            return {link.id for link in self._links.values() if self.down.hit(link)}
+        return {link.id for node in self.down.nodes for link in self.links_at(node)} | self.down.edges
+
     def apply(self, update: Update) -> None:
         self._add(update.nodes or (), update.edges or ())
         for change in update.change or ():
-            _set(self.link(change.id), change)
+            self._set(self.link(change.id), change)
         for edge_id in update.remove or ():
             del self._links[self.link(edge_id).id]
+            self.limited.discard(edge_id)
+        for link in map(self.link, update.release or ()):
+            link.is_held, link.paid, link.added_capacity, link.paid_for_modules = False, None, 0, 0
+        self.down = self.down.joined(Parts.of(update.down)).without(Parts.of(update.up))
         if update.edges or update.remove:
             vars(self).pop("_adjacent", None)
-
-    def cheapest_paths(self, s: str, t: str, most: int, price: Price) -> tuple[int, int]:
-        """How many edge-disjoint paths there are, up to `most`, and the least price of that many.
-
-        Successive shortest paths with potentials: networkx's min-cost flow would visit the whole network
-        for every answer.
-        """
-        sent_from: dict[Link, str] = {}
-        potential: dict[str, int] = {}
-        for found in range(most):
-            distance, via = self._search(s, t, price, sent_from, potential)
-            if t not in distance:
-                return found, sum(price(link) or 0 for link in sent_from)
-            for node, reach in distance.items():
-                potential[node] = potential.get(node, 0) + reach - distance[t]
-            node = t
-            while node != s:
-                link = via[node]
-                node = link.other_end(node)
-                if sent_from.pop(link, None) is None:
-                    sent_from[link] = node
-        return most, sum(price(link) or 0 for link in sent_from)
-
-    def path_count(self, s: str, t: str, most: int, is_barred: Callable[[Link], object]) -> int:
-        return self.cheapest_paths(s, t, most, lambda link: None if is_barred(link) else 0)[0]
-
-    def _search(
-        self, s: str, t: str, price: Price, sent_from: dict[Link, str], potential: dict[str, int]
-    ) -> tuple[dict[str, int], dict[str, Link]]:
-        """Dijkstra's algorithm on the residual network, until it reaches t."""
-        distance: dict[str, int] = {}
-        via: dict[str, Link] = {}
-        best, queue = {s: 0}, [(0, False, s)]
-        while queue and t not in distance:
-            reach, _, node = heapq.heappop(queue)
-            if node in distance:
-                continue
-            distance[node], base = reach, reach + potential.get(node, 0)
-            for link in self.links_at(node) if node != t else ():
-                other = link.other_end(node)
-                if other in distance or sent_from.get(link) == node or (cost := price(link)) is None:
-                    continue
-                further = base + (-cost if link in sent_from else cost) - potential.get(other, 0)
-                if further < best.get(other, math.inf):
-                    best[other], via[other] = further, link
-                    heapq.heappush(queue, (further, other != t, other))
-        return distance, via
 
     def _add(self, nodes: Iterable[Node], edges: Iterable[Edge]) -> None:
         self.nodes.update(node.id for node in nodes)
@@ -124,7 +130,23 @@ class Ground:
             link = Link(edge.id or f"e{position}", edge.u, edge.v, 0)
             require(self._links.setdefault(link.id, link) is link, f"there is an edge {link.id} already")
             self.nodes.update((edge.u, edge.v))
-            _set(link, edge)
+            self._set(link, edge)
+
+    def _set(self, link: Link, entry: Edge | EdgeChange) -> None:
+        if entry.cost is not None:
+            link.cost = to_micros(entry.cost)
+        if entry.length is not None:
+            link.length = to_micros(entry.length)
+        if entry.risks is not None:
+            link.risks = frozenset(entry.risks)
+        if entry.capacity is not None:
+            link.capacity = to_micros(entry.capacity)
+        if entry.modules is not None:
+            link.menu = tuple((to_micros(each.capacity), to_micros(each.cost)) for each in entry.modules)
+        if entry.capacity is not None or entry.modules is not None:
+            link.has_limit = True
+            self.limited.add(link.id)
+        link.is_held = link.is_held or bool(entry.owned)
 
     @cached_property
     def _adjacent(self) -> dict[str, list[Link]]:
@@ -133,16 +155,6 @@ class Ground:
             adjacent.setdefault(link.u, []).append(link)
             adjacent.setdefault(link.v, []).append(link)
         return adjacent
-
-
-def _set(link: Link, entry: Edge | EdgeChange) -> None:
-    if entry.cost is not None:
-        link.cost = to_micros(entry.cost)
-    if entry.length is not None:
-        link.length = to_micros(entry.length)
-    if entry.risks is not None:
-        link.risks = frozenset(entry.risks)
-    link.is_held = link.is_held or bool(entry.owned)
 
 
 class CompleteGround(Ground):

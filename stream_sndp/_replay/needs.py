@@ -1,31 +1,21 @@
-"""What a demand needs, and whether routes give it or a cut rules it out."""
+"""What a demand needs, and whether routes give it."""
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from stream_sndp._events import Avoid, Money, Rejection, Request, limits, to_micros
-from stream_sndp._replay.errors import require
-from stream_sndp._replay.ground import Ground, Link
+from msgspec import UNSET
+
+from stream_sndp._events import Modify, Money, Request, limits, to_micros
+from stream_sndp._replay.ground import NO_PARTS, Ground, Link, Parts
+from stream_sndp._replay.paths import Question, path_count
 from stream_sndp._wording import some
 
 Routes = list[list[str]]
 
 
-class Parts(NamedTuple):
-    """Things that can fail, or be avoided."""
-
-    edges: frozenset[str] = frozenset()
-    nodes: frozenset[str] = frozenset()
-    risks: frozenset[str] = frozenset()
-
-    def hit(self, link: Link) -> bool:
-        return (
-            link.id in self.edges
-            or link.u in self.nodes
-            or link.v in self.nodes
-            or not self.risks.isdisjoint(link.risks)
-        )
+def edges_of(routes: Routes) -> list[str]:
+    return [edge for route in routes for edge in route]
 
 
 class Terms(NamedTuple):
@@ -36,7 +26,9 @@ class Terms(NamedTuple):
     except_unavoidable: bool = False
     except_risks: frozenset[str] = frozenset()
     max_length: int | None = None
-    avoided: Parts = Parts()
+    avoided: Parts = NO_PARTS
+    end_diverse: bool = False
+    ties: frozenset[str] = frozenset()
 
 
 _PLAIN = Terms()
@@ -50,32 +42,62 @@ def bound_in_micros(amount: Money | None) -> int | None:
 
 class Need(NamedTuple):
     s: str
-    t: str
+    t: str | frozenset[str]
     k: int
-    terms: Terms
+    terms: Terms = _PLAIN
+    bandwidth: int | None = None
 
     @classmethod
     def of(cls, request: Request) -> Self:
-        if not request.diverse and request.max_length is None and request.avoid is None:
-            return cls(request.s, request.t, request.k, _PLAIN)
-        diverse, excepted, avoid = request.diverse or (), request.except_risks, request.avoid or Avoid()
-        terms = Terms(
-            node_diverse="node" in diverse,
-            risk_diverse="risk" in diverse,
-            except_unavoidable=excepted == "unavoidable",
-            except_risks=frozenset(excepted if isinstance(excepted, list) else ()),
-            max_length=bound_in_micros(request.max_length),
-            avoided=Parts(frozenset(avoid.edges), frozenset(avoid.nodes), frozenset(avoid.risks)),
-        )
-        return cls(request.s, request.t, request.k, terms)
+        return cls("", "", 0).changed_by(request)
+
+    def changed_by(self, event: Request | Modify) -> Self:
+        own: dict[str, Any] = {
+            field: value for field in ("s", "t", "k") if (value := getattr(event, field)) is not UNSET
+        }
+        if isinstance(event.t, list):
+            own["t"] = frozenset(event.t)
+        if event.bandwidth is not UNSET:
+            own["bandwidth"] = bound_in_micros(event.bandwidth)
+        given = event.diverse, event.max_length, event.avoid, event.diverse_from
+        if isinstance(event, Modify) or given != (None,) * 4:
+            own["terms"] = self.terms._replace(**_given_terms(event))
+        return self._replace(**own)
+
+    @property
+    def ends(self) -> frozenset[str]:
+        return frozenset([self.t]) if isinstance(self.t, str) else self.t
+
+    @property
+    def sites(self) -> frozenset[str]:
+        return self.ends | {self.s}
 
     @property
     def is_plain(self) -> bool:
-        return self.terms == _PLAIN
+        """It may have a bandwidth."""
+        return self.terms == _PLAIN and isinstance(self.t, str)
+
+    @property
+    def is_flow(self) -> bool:
+        """Whether the cheapest disjoint paths are sure to serve it."""
+        return self.terms.max_length is None and not (self.terms.risk_diverse and self.k > 1)
+
+    @property
+    def question(self) -> Question:
+        terms = self.terms
+        return Question(
+            self.s, self.ends, "node" if terms.node_diverse else "end" if terms.end_diverse else None
+        )
+
+    def is_private(self, node: str) -> bool:
+        """Whether only one of its routes may have this node."""
+        if node in (self.s, self.t):
+            return False
+        return self.terms.node_diverse or (self.terms.end_diverse and node in self.ends)
 
     def fault(self, ground: Ground, routes: Routes) -> str | None:
         """Why these routes do not serve it on the edges that are held now, if they do not."""
-        used = [edge for route in routes for edge in route]
+        used = edges_of(routes)
         if len(routes) != self.k:
             return f"there are {len(routes)} routes for k = {self.k}"
         if len(used) != len(set(used)):
@@ -88,40 +110,30 @@ class Need(NamedTuple):
         return None if self.is_plain else self._broken_requirement(ground, paths)
 
     def in_common(self, paths: list[list[Link]]) -> tuple[set[str], set[str]]:
-        """The transit nodes and the risks that two or more of the paths have."""
+        """The nodes and the risks that two or more of the paths have, apart from s and an only end."""
         nodes = _repeated({end for link in path for end in (link.u, link.v)} for path in paths)
         risks = _repeated({risk for link in path for risk in link.risks} for path in paths)
-        return nodes - {self.s, self.t}, risks
+        return {node for node in nodes if node not in (self.s, self.t)}, risks
 
-    def check_impossible(self, ground: Ground, rejection: Rejection) -> None:
-        """Where a search was exhaustive there is no short proof, and nothing to check."""
-        terms = self.terms
-        cut = Parts(
-            *(frozenset(each or ()) for each in (rejection.cut, rejection.cut_nodes, rejection.cut_risks))
-        )
-        if self.is_plain:
-            require(len(cut.edges) == rejection.max_k, "the cut does not have max_k edges")
-        elif not any(cut) and (terms.risk_diverse or terms.max_length is not None):
-            return
-        require(sum(map(len, cut)) < self.k, "the cut has k parts or more")
-        require(cut.nodes.isdisjoint((self.s, self.t)), "the cut holds s or t")
-        require(terms.node_diverse or not cut.nodes, "the routes may share the cut's nodes")
-        require(
-            not any(self._may_share(ground, risk) for risk in cut.risks),
-            "the routes may share the cut's risk",
-        )
-        require(self._is_separated(ground, cut), "the cut does not separate s from t")
-        if self.is_plain:
-            paths = ground.path_count(self.s, self.t, len(cut.edges), lambda link: False)
-            require(paths == len(cut.edges), "there are fewer than max_k paths")
-
-    def _is_simple_path(self, path: list[Link]) -> bool:
+    def nodes_on(self, path: list[Link]) -> list[str]:
+        """From s on, as far as the edges join up."""
         nodes = [self.s]
         for link in path:
             if nodes[-1] not in (link.u, link.v):
-                return False
+                break
             nodes.append(link.other_end(nodes[-1]))
-        return nodes[-1] == self.t and len(nodes) == len(set(nodes))
+        return nodes
+
+    def may_share(self, ground: Ground, risk: str) -> bool:
+        terms = self.terms
+        if not terms.risk_diverse or risk in terms.except_risks:
+            return True
+        failed = terms.avoided.joined(Parts(risks=frozenset([risk])))
+        return terms.except_unavoidable and not path_count(ground, self.question, 1, failed.hit)
+
+    def _is_simple_path(self, path: list[Link]) -> bool:
+        *before, last = nodes = self.nodes_on(path)
+        return len(set(nodes)) == len(path) + 1 and last in self.ends and self.ends.isdisjoint(before)
 
     def _broken_requirement(self, ground: Ground, paths: list[list[Link]]) -> str | None:
         terms, (nodes, risks) = self.terms, self.in_common(paths)
@@ -131,19 +143,26 @@ class Need(NamedTuple):
             sum((link.length or 0) - link.slack for link in path) > terms.max_length for path in paths
         ):
             return "a route is longer than `max_length`"
-        if terms.node_diverse and nodes:
-            return f"the routes share the node {some(sorted(nodes))}"
-        forbidden = sorted(risk for risk in risks if not self._may_share(ground, risk))
+        if private := sorted(filter(self.is_private, nodes)):
+            return f"the routes share the node {some(private)}"
+        forbidden = sorted(risk for risk in risks if not self.may_share(ground, risk))
         return f"the routes share the risk {some(forbidden)}" if forbidden else None
 
-    def _may_share(self, ground: Ground, risk: str) -> bool:
-        if not self.terms.risk_diverse or risk in self.terms.except_risks:
-            return True
-        return self.terms.except_unavoidable and self._is_separated(ground, Parts(risks=frozenset([risk])))
 
-    def _is_separated(self, ground: Ground, failed: Parts) -> bool:
-        avoided = self.terms.avoided
-        return not ground.path_count(self.s, self.t, 1, lambda link: failed.hit(link) or avoided.hit(link))
+def _given_terms(event: Request | Modify) -> dict[str, Any]:
+    terms: dict[str, Any] = {}
+    if event.diverse is not UNSET:
+        terms |= {f"{kind}_diverse": kind in (event.diverse or ()) for kind in ("node", "risk", "end")}
+    if (excepted := event.except_risks) is not UNSET:
+        terms["except_unavoidable"] = excepted == "unavoidable"
+        terms["except_risks"] = frozenset(excepted if isinstance(excepted, list) else ())
+    if event.max_length is not UNSET:
+        terms["max_length"] = bound_in_micros(event.max_length)
+    if event.avoid is not UNSET:
+        terms["avoided"] = Parts.of(event.avoid)
+    if event.diverse_from is not UNSET:
+        terms["ties"] = frozenset(event.diverse_from or ())
+    return terms
 
 
 def _repeated(sets: Iterable[set[str]]) -> set[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
+from stream_sndp._calls.events import Terms, arrival_event, opening_event
 from stream_sndp._engine import Ledgers, Network
 from stream_sndp._engine.answers import rejection
 from stream_sndp._engine.refusal import Refusal
@@ -27,7 +28,6 @@ from stream_sndp._events import (
     rejection_error,
 )
 from stream_sndp._events.contracts import ADDED_TO_REQUESTS, REQUIREMENTS
-from stream_sndp._logs.calls import Terms, arrival_event, opening_event
 from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._planning.instances import Instance
 from stream_sndp._routing.orders import Order

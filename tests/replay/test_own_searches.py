@@ -31,7 +31,10 @@ def test_the_cheapest_paths_are_the_cheapest_of_all(ends, apart):
         paths = [path for path in paths if all(u not in ends for u, _, _ in path)]
         expected = 0, 0
         for k in 1, 2, 3:
-            uses = (Counter(x for path in some for _, *both in path for x in both) for some in combinations(paths, k))
+            uses = (
+                Counter(x for path in some for _, *both in path for x in both)
+                for some in combinations(paths, k)
+            )
             valid = [use for use in uses if all(n == 1 for part, n in use.items() if is_private(part))]
             costs = [sum(edges[part][2] for part in use if isinstance(part, int)) for use in valid]
             expected = (k, min(costs) * 10**6) if costs else expected

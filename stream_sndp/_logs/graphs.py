@@ -63,6 +63,53 @@ def add_ground(event: dict[str, Any], graph: Any, length: str | None, risks: str
                 edge[field] = value
 
 
+def add_capacity(event: dict[str, Any], graph: Any, capacity: str | None, modules: str | None) -> None:
+    """Give the edges of a graph's event their capacities and modules, from the attributes named.
+
+    None is read unasked: a graph that was opened without them must stay the same network.
+    """
+    for field, named, read in ("capacity", capacity, _capacity), ("modules", modules, _modules):
+        values = [(u, v, value) for u, v, value in graph.edges(data=named or field)]
+        if all(_is_empty(value) for _, _, value in values):
+            if named and values:
+                raise InputError(f"no edge has the attribute {named!r}, which {field}= names")
+        elif named:
+            for edge, (u, v, value) in zip(event["edges"], values, strict=True):
+                try:
+                    if not _is_empty(value) and (usable := read(value)) is not None:
+                        edge[field] = usable
+                except ValueError as error:
+                    raise InputError(f"edge {u!r}-{v!r}: {named!r} cannot be used: {error}") from None
+        elif field not in (capacity, modules):
+            message = "%r opens without the edge attribute %r; %s=%r reads it"
+            _logger.warning(message, event["network"], field, field, field)
+
+
+def _is_empty(value: Any) -> bool:
+    """A data frame's empty cell is NaN."""
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _amount(value: Any, field: str) -> Any:
+    amount = value if isinstance(value, Decimal) else plain_number(value)
+    check_amount(amount, field)
+    return amount
+
+
+def _capacity(value: Any) -> Any:
+    """networkx writes no limit as infinity."""
+    return None if plain_number(value) == math.inf else _amount(value, "capacity")
+
+
+def _modules(value: Any) -> list[dict[str, Any]] | None:
+    try:
+        pairs = [(each["capacity"], each["cost"]) if isinstance(each, Mapping) else each for each in value]
+        modules = [(capacity, cost) for capacity, cost in pairs]
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("it must list (capacity, cost) pairs, or maps with those keys") from None
+    return [{"capacity": _amount(a, "capacity"), "cost": _amount(b, "cost")} for a, b in modules] or None
+
+
 def _lengths(values: list[Any]) -> list[Any]:
     if missing := sum(value is None for value in values):
         raise ValueError(f"it is missing on {missing} of {len(values)} edges")
@@ -87,8 +134,8 @@ def _risks(values: list[Any]) -> list[Any]:
 
 
 def _risk_ids(value: Any) -> list[str]:
-    """Sorted, since a set's order differs between processes. A data frame's empty cell is NaN."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    """Sorted, since a set's order differs between processes."""
+    if _is_empty(value):
         return []
     if isinstance(value, str):
         if any(separator in value for separator in ",;|"):

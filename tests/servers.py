@@ -81,7 +81,9 @@ def container(image, inner_port, port, ready_line, environment=None):
     from testcontainers.core.container import DockerContainer
     from testcontainers.core.wait_strategies import LogMessageWaitStrategy
 
-    server = DockerContainer(image, env=environment).with_bind_ports(inner_port, (LOOPBACK, port))
+    server = DockerContainer(image, env=environment)
+    # `with_bind_ports` takes no address, and would publish the port on all of them.
+    server.ports[str(inner_port)] = LOOPBACK, port
     with server.waiting_for(LogMessageWaitStrategy(ready_line)):
         yield f"{LOOPBACK}:{port}"
 

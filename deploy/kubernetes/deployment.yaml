@@ -50,7 +50,6 @@ spec:
           ports:
             - name: http
               containerPort: 6066
-          # A new pod compiles its kernels first.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5

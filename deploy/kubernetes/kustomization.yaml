@@ -10,7 +10,7 @@ resources:
 
 images:
   - name: stream-sndp
-    newTag: 0.1.0
+    newTag: 0.3.0
 
 configMapGenerator:
   - name: stream-sndp

@@ -19,6 +19,9 @@ from aiokafka.errors import KafkaConnectionError, KafkaError
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
+from stream_sndp._kafka.login import expired_token, raise_if_refused
+from stream_sndp._kafka.settings import KafkaSettings
+
 # How long one broker has to itself before the next is asked too.
 _HEAD_START_S = 1.0
 _OUTAGE_PAUSE_S = 0.5
@@ -26,15 +29,17 @@ _QUICK_BOOTSTRAP_MS = 3000
 
 
 class Brokers(AIOKafkaClient):  # type: ignore[misc]
+    settings: KafkaSettings
     _request_timeout_ms: int
     _last_to_answer: int | None
     # For the consumer, which reads its batches itself.
     last_fetched: Any = None
 
     @classmethod
-    def take_over(cls, client: AIOKafkaClient) -> None:
+    def take_over(cls, client: AIOKafkaClient, settings: KafkaSettings) -> None:
         """aiokafka builds its client itself, and has no argument for another class."""
         client.__class__ = cls
+        client.settings = settings
         client._last_to_answer = None
         client._connect_locks = defaultdict(asyncio.Lock)
         client._connecting = {}
@@ -63,10 +68,17 @@ class Brokers(AIOKafkaClient):  # type: ignore[misc]
             for task in asked:
                 task.cancel()
                 task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
-        raise KafkaConnectionError("no broker answers")
+        raise KafkaConnectionError(await expired_token(self.settings) or "no broker answers")
 
     async def send(self, node_id: int, request: Any, *, group: int = ConnectionGroup.DEFAULT) -> Any:
-        response = await super().send(node_id, request, group=group)
+        was_logged_in = self.settings.has_login and (node_id, group) in self._conns
+        try:
+            response = await super().send(node_id, request, group=group)
+        except KafkaConnectionError:
+            if not was_logged_in:
+                raise
+            # When a login expires, the broker hangs up in place of serving the next request.
+            response = await super().send(node_id, request, group=group)
         if isinstance(request, FetchRequest):
             self.last_fetched = response
         return response
@@ -77,6 +89,16 @@ class Brokers(AIOKafkaClient):  # type: ignore[misc]
         return super().get_random_node()
 
     async def bootstrap(self) -> None:
+        try:
+            await self.try_addresses()
+        except KafkaConnectionError:
+            await raise_if_refused(self.settings, *self.hosts[0][:2])
+            raise
+        # After it has refused a token, a broker answers with empty metadata.
+        if not self.cluster.brokers():
+            await raise_if_refused(self.settings, *self.hosts[0][:2])
+
+    async def try_addresses(self) -> None:
         """Try every address briefly, before any is given its full time."""
         full_ms = self._request_timeout_ms
         if len(self.hosts) > 1:

@@ -32,19 +32,19 @@ def _options(settings: KafkaSettings) -> dict[str, Any]:
 
 def new_admin(settings: KafkaSettings, **options: Any) -> AIOKafkaAdminClient:
     admin = AIOKafkaAdminClient(**_options(settings), **options)
-    Brokers.take_over(admin._client)
+    Brokers.take_over(admin._client, settings)
     return admin
 
 
 def new_consumer(settings: KafkaSettings, **options: Any) -> AIOKafkaConsumer:
     consumer = Consumer(**_options(settings), enable_auto_commit=False, **options)
-    Brokers.take_over(consumer._client)
+    Brokers.take_over(consumer._client, settings)
     return consumer
 
 
 def new_producer(settings: KafkaSettings, idempotent: bool = False, **options: Any) -> AIOKafkaProducer:
     producer = AIOKafkaProducer(**_options(settings), acks="all", enable_idempotence=idempotent, **options)
-    Brokers.take_over(producer.client)
+    Brokers.take_over(producer.client, settings)
     if idempotent:
         # A batch that expires without a leader takes its sequence numbers along, and the broker then
         # refuses every later one.

@@ -12,9 +12,13 @@ from aiokafka.protocol.types import Array, Boolean, Int16, Int32, Schema, String
 from stream_sndp._kafka.clients import brokers_of
 
 # Each operation's bit in Kafka's `authorized_operations`.
-_OPERATIONS = {"Read": 3, "Write": 4, "Describe": 8, "DescribeConfigs": 10}
+_OPERATIONS = {"Read": 3, "Write": 4, "Delete": 6, "Describe": 8, "DescribeConfigs": 10}
 _TEXT = String("utf-8")
 _COORDINATOR_TIMEOUT_S = 20
+
+
+class _NotReported(Exception):
+    pass
 
 
 class _MetadataResponse(Response):  # type: ignore[misc]
@@ -48,7 +52,7 @@ class _Groups(DescribeGroupsRequest_v3):  # type: ignore[misc]
 
 
 class _Prepared(Request[RequestStruct]):  # type: ignore[misc]
-    """A request in the one version that every broker since Kafka 2.3 takes."""
+    """A request in one version. Every Apache Kafka since 2.3 takes it, but not every managed broker."""
 
     API_KEY = -1
 
@@ -59,21 +63,30 @@ class _Prepared(Request[RequestStruct]):  # type: ignore[misc]
         return self._request
 
     def prepare(self, versions: Any) -> RequestStruct:
+        least, most = versions.get(self._request.API_KEY, (0, -1))
+        if not least <= self._request.API_VERSION <= most:
+            raise _NotReported
         return self._request
 
 
 def _named(bits: int) -> set[str]:
+    if bits < 0:
+        raise _NotReported
     return {name for name, bit in _OPERATIONS.items() if bits >> bit & 1}
 
 
-async def topic_rights(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str, set[str]]:
-    """For each of these topics that exists and may be described."""
-    brokers = brokers_of(admin)
-    response = await brokers.send(brokers.get_random_node(), _Prepared(_Metadata(names, False, False, True)))
-    return {name: _named(bits) for code, name, _, _, bits in response.topics if not code}
+async def topic_rights(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str, set[str]] | None:
+    """For each of these topics that exists and may be described. None if the broker does not say."""
+    brokers, request = brokers_of(admin), _Prepared(_Metadata(names, False, False, True))
+    try:
+        response = await brokers.send(brokers.get_random_node(), request)
+        return {name: _named(bits) for code, name, _, _, bits in response.topics if not code}
+    except _NotReported:
+        return None
 
 
-async def group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str]:
+async def group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str] | None:
+    """None if the broker does not say."""
     async with asyncio.timeout(_COORDINATOR_TIMEOUT_S):
         while True:
             try:
@@ -83,6 +96,8 @@ async def group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str]:
                 if code:
                     raise errors.for_code(code)
                 return _named(bits)
+            except _NotReported:
+                return None
             except errors.GroupAuthorizationFailedError:
                 return set()
             except errors.KafkaError as error:

@@ -14,7 +14,9 @@ _LEAST_MESSAGE_BYTES = 16 * 1024
 _RETENTION = "retention.ms", "retention.bytes"
 _SETTINGS = "max.message.bytes", "cleanup.policy", "min.insync.replicas", UNCLEAN_ELECTION, *_RETENTION
 
-Reason = Literal["expires", "unclean_election", "few_replicas", "min_insync", "compacted", "small_messages"]
+Reason = Literal[
+    "expires", "unclean_election", "few_replicas", "min_insync", "compacted", "small_messages", "unchecked"
+]
 
 
 class Hazard(NamedTuple):
@@ -45,6 +47,9 @@ def hazards(topics: Topics, cluster: Cluster, configs: dict[str, Config], replic
 
 
 def _find(name: str, topics: Topics, config: Config, has: int, needs: int) -> Iterator[tuple[Reason, str]]:
+    if not config:
+        cure = "Make sure that it keeps every record, and takes messages of 1 MiB"
+        yield "unchecked", f"could not be checked, since the broker does not show its settings. {cure}"
     if (limit := message_limit(config)) < _LEAST_MESSAGE_BYTES:
         cure = f"Set its max.message.bytes to {_LEAST_MESSAGE_BYTES} or more; 1048588 holds every answer"
         yield "small_messages", f"takes messages of {limit} bytes only. {cure}"

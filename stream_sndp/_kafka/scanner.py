@@ -19,6 +19,7 @@ class Scanner:
             request_timeout_ms=REQUEST_TIMEOUT_S * 1000,
             fetch_max_wait_ms=20,
             auto_offset_reset="earliest",
+            isolation_level="read_committed",
         )
         self._reading = asyncio.Lock()
 

@@ -99,6 +99,10 @@ class KafkaSettings(Settings):
             return "SASL_SSL"
         return "SSL" if self.kafka_ca_file or self.kafka_cert_file else "PLAINTEXT"
 
+    @property
+    def has_login(self) -> bool:
+        return self.security_protocol.startswith("SASL")
+
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         for server in self.bootstrap_servers:
@@ -110,9 +114,9 @@ class KafkaSettings(Settings):
         self._check_token_source(any(login))
         if self.kafka_token_file:
             login = [self.kafka_token_file]
-        if protocol.startswith("SASL") and not all(login):
+        if self.has_login and not all(login):
             raise ValueError(f"{protocol} needs SNDP_KAFKA_USERNAME and SNDP_KAFKA_PASSWORD (or its _FILE)")
-        if not protocol.startswith("SASL") and any(login):
+        if not self.has_login and any(login):
             raise ValueError(
                 f"{protocol} would ignore the login: set SNDP_KAFKA_USERNAME and a SASL protocol, or no login"
             )

@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import json
+import math
 import time
 import urllib.error
 import urllib.request
@@ -15,12 +16,20 @@ from stream_sndp._errors import InputError
 from stream_sndp._kafka.settings import KafkaSettings, read_secret
 
 _TIMEOUT_S = 10
-# Endpoint, client, secret and scope -> a token, and until when to use it.
-_issued: dict[tuple[str | None, ...], tuple[str, float]] = {}
+# Endpoint, client, secret and scope -> a token, when to renew it, and when it expires.
+_issued: dict[tuple[str | None, ...], tuple[str, float, float]] = {}
 
 
 class TokenError(Exception):
     """No token could be had. The text holds no secret."""
+
+
+def expiry(token: str) -> float | None:
+    """When a token ends, in Unix time, if it is a JSON Web Token that says so."""
+    try:
+        return float(json.loads(base64.urlsafe_b64decode(token.split(".")[1] + "=="))["exp"])
+    except (IndexError, ValueError, KeyError, TypeError):
+        return None
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -55,10 +64,18 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
             settings.password(),
             settings.kafka_token_scope,
         )
-        if key not in _issued or time.monotonic() > _issued[key][1]:
-            token, lifetime_s = await asyncio.to_thread(self._ask_endpoint)
-            _issued[key] = token, time.monotonic() + lifetime_s / 2
-        return _issued[key][0]
+        token, renew_at, expires_at = _issued.get(key, ("", 0, 0))
+        if (now := time.time()) > renew_at:
+            try:
+                token, lifetime_s = await asyncio.to_thread(self._ask_endpoint)
+            except TokenError:
+                if now < expires_at:
+                    return token
+                raise
+            # An endpoint may hand out a token that it made earlier, or not say how long it lasts.
+            expires_at = min(now + lifetime_s, expiry(token) or math.inf)
+            _issued[key] = token, (now + expires_at) / 2, expires_at
+        return token
 
     def _ask_endpoint(self) -> tuple[str, float]:
         """The client credentials grant of RFC 6749."""

@@ -29,6 +29,7 @@ from stream_sndp._wording import counted
 
 _LEAST_REDIS = 7
 _NEARLY_FULL = 0.9
+_TOPIC_RIGHTS = {"Read", "Write", "Describe", "DescribeConfigs"}
 
 
 class Finding(NamedTuple):
@@ -105,12 +106,16 @@ class _Doctor:
             for finding in found or [Finding("ok", f"The topics {settings.prefix}.* are safe.")]:
                 yield finding
             lacking = await self._lacking_rights(admin, cluster)
-            for resource, rights in lacking.items():
-                yield Finding("fix", f"Grant this login {', '.join(sorted(rights))} on the {resource}.")
-            if not lacking:
+            if lacking is None:
+                yield Finding(
+                    "note", "The login's rights could not be checked: the broker does not say them."
+                )
+            elif not lacking:
                 yield Finding("ok", "The login has the rights that a worker needs.")
-                if len(cluster.partitions) == len(topics.all) and not cluster.leaderless:
-                    self._cluster = cluster
+            for resource, rights in (lacking or {}).items():
+                yield Finding("fix", f"Grant this login {', '.join(sorted(rights))} on the {resource}.")
+            if not lacking and set(topics.all) <= cluster.partitions.keys() - cluster.leaderless:
+                self._cluster = cluster
 
     async def _check_topics(self, admin: AIOKafkaAdminClient, cluster: Cluster) -> AsyncIterator[Finding]:
         topics = self._topics
@@ -131,7 +136,7 @@ class _Doctor:
                 yield Finding("fix", str(error))
         configs = await topic_configs(admin, list(cluster.partitions)) if cluster.partitions else {}
         for hazard in hazards(topics, cluster, configs, replicas):
-            yield Finding("fix", hazard.advice)
+            yield Finding("note" if hazard.reason == "unchecked" else "fix", hazard.advice)
         for name, config in configs.items():
             in_sync, needed = cluster.in_sync[name], int(config.get("min.insync.replicas") or 1)
             if name in cluster.leaderless or in_sync < min(needed, cluster.replicas[name]):
@@ -141,13 +146,18 @@ class _Doctor:
             elif in_sync < cluster.replicas[name]:
                 yield Finding("note", f"The topic {name} has a replica that is not in sync.")
 
-    async def _lacking_rights(self, admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[str, set[str]]:
+    async def _lacking_rights(
+        self, admin: AIOKafkaAdminClient, cluster: Cluster
+    ) -> dict[str, set[str]] | None:
+        """None if nothing is known to lack, and the broker does not say it all."""
         topics = self._topics
-        granted = {name: set[str]() for name in cluster.refused} | await topic_rights(admin, topics.all)
-        needed = {"Read", "Write", "Describe", "DescribeConfigs"}
-        lacking = {f"topic {name}": needed - rights for name, rights in granted.items()}
-        lacking[f"group {topics.group}"] = {"Read", "Describe"} - await group_rights(admin, topics.group)
-        return {resource: rights for resource, rights in lacking.items() if rights}
+        on_topics, on_group = await topic_rights(admin, topics.all), await group_rights(admin, topics.group)
+        granted = {name: set[str]() for name in cluster.refused} | (on_topics or {})
+        lacking = {f"topic {name}": _TOPIC_RIGHTS - rights for name, rights in granted.items()}
+        if on_group is not None:
+            lacking[f"group {topics.group}"] = {"Read", "Describe"} - on_group
+        lacking = {resource: rights for resource, rights in lacking.items() if rights}
+        return lacking if lacking or None not in (on_topics, on_group) else None
 
     async def record(self) -> AsyncIterator[Finding]:
         """What a worker checks when it claims each partition."""

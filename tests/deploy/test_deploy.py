@@ -5,8 +5,9 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from importlib.metadata import files
+from pathlib import Path
+from types import SimpleNamespace
 
 import jsonschema
 import kubernetes_validate
@@ -14,14 +15,16 @@ import pytest
 import yaml
 from prometheus_client import generate_latest
 
-from stream_sndp._kafka.topics import Topics
+from stream_sndp._kafka.safety import hazards
+from stream_sndp._kafka.topics import SAFE_REPLICAS, Topics
 from stream_sndp._local.jars import find_java
 from stream_sndp._local.process import free_port
 from stream_sndp._schemas.openapi import openapi
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.settings import WorkerSettings
+from stream_sndp._version import VERSION
 from tests.servers import KAFKA_IMAGE, REDIS_IMAGE
-from tests.tools import ROOT, require, run
+from tests.tools import PATH, ROOT, require, run
 
 DOCKERFILE = (ROOT / "deploy/Dockerfile").read_text().replace("\\\n", "")
 IMAGE_ENVIRONMENT = dict(re.findall(r"(\w+)=(\S+)", re.search(r"^ENV (.*)", DOCKERFILE, re.M)[1]))
@@ -62,6 +65,27 @@ def test_the_images_health_check_passes_only_while_the_worker_is_ready(shared_se
 
     assert check(shared_service.worker.port) == 0
     assert check(free_port()) == 1
+
+
+def test_the_image_starts_with_the_kernels_that_its_build_compiled(tmp_path):
+    """The build's settings and the entry point, on one small kernel in place of all."""
+    built = dict(re.findall(r"(NUMBA\w+)=(\S+)", re.search(r"^RUN (NUMBA.*warm_up.*)", DOCKERFILE, re.M)[1]))
+    entry_point = Path(json.loads(re.search(r"^ENTRYPOINT (.*)", DOCKERFILE, re.M)[1])[-1])
+    kernels = tmp_path / Path(built["NUMBA_CACHE_DIR"]).relative_to(entry_point.parent)
+    shutil.copy(ROOT / "deploy" / entry_point.name, tmp_path)
+    (tmp_path / "tiny.py").write_text(
+        "from stream_sndp._graph.compiled import kernel\n@kernel\ndef f(n): return 2 * n\nprint(f(4))"
+    )
+    (tmp_path / "stream-sndp").write_text(f'#!/bin/sh\nexec {sys.executable} "$@"')
+    (tmp_path / "stream-sndp").chmod(0o755)
+    compiling = {"SNDP_KERNELS": "compiled", "PYTHONPATH": ROOT}
+    run(sys.executable, tmp_path / "tiny.py", env=compiling | built | {"NUMBA_CACHE_DIR": kernels})
+
+    running = {"NUMBA_CPU_NAME": IMAGE_ENVIRONMENT["NUMBA_CPU_NAME"], "NUMBA_CACHE_DIR": tmp_path / "cache"}
+    running |= compiling | {"PATH": f"{tmp_path}:{PATH}"}
+    assert run("sh", tmp_path / entry_point.name, tmp_path / "tiny.py", env=running).stdout == "8\n"
+    [before], [after] = (list(folder.rglob("*.nbc")) for folder in (kernels, tmp_path / "cache"))
+    assert (after.name, after.read_bytes()) == (before.name, before.read_bytes())
 
 
 def test_the_compose_file_follows_the_compose_specification():
@@ -106,8 +130,7 @@ def test_the_manifests_agree_with_the_worker(manifests):
     pod = manifests["Deployment"]["spec"]["template"]
     [container] = pod["spec"]["containers"]
     settings = worker_settings(IMAGE_ENVIRONMENT | manifests["ConfigMap"]["data"])
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert container["image"] == f"stream-sndp:{version}"
+    assert container["image"] == f"stream-sndp:{VERSION}"
     assert container["ports"] == [{"name": "http", "containerPort": settings.http_port}]
     for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
         assert openapi()["paths"][container[probe]["httpGet"]["path"]]["get"]["security"] == []
@@ -120,6 +143,20 @@ def test_the_manifests_agree_with_the_worker(manifests):
     assert (trigger["consumerGroup"], trigger["topic"]) == (topics.group, topics.arrivals)
     assert scaling["scaleTargetRef"]["name"] == manifests["Deployment"]["metadata"]["name"]
     assert scaling["maxReplicaCount"] == settings.partitions
+
+
+def test_the_strimzi_topics_are_the_workers_and_safe(manifests):
+    rendered = list(yaml.safe_load_all(run(require("kustomize"), "build", ROOT / "deploy/strimzi").stdout))
+    assert all("strimzi.io/cluster" in each["metadata"]["labels"] for each in rendered)
+    specs = {each["metadata"]["name"]: each["spec"] for each in rendered if each["kind"] == "KafkaTopic"}
+    settings = worker_settings(manifests["ConfigMap"]["data"])
+    topics = Topics(settings.prefix)
+    assert {name: spec["partitions"] for name, spec in specs.items()} == dict.fromkeys(
+        topics.all + topics.compacted, settings.partitions
+    )
+    cluster = SimpleNamespace(replicas={name: spec["replicas"] for name, spec in specs.items()})
+    configs = {name: {k: str(v).lower() for k, v in specs[name]["config"].items()} for name in topics.all}
+    assert hazards(topics, cluster, configs, SAFE_REPLICAS) == []
 
 
 def test_alerts_fire_on_each_fault_and_not_on_a_healthy_service():

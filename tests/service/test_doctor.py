@@ -39,10 +39,11 @@ def test_both_servers_are_reported_when_neither_answers(service):
         ("CONFIG SET maxmemory-policy allkeys-lru", "Set maxmemory-policy"),
         ("CONFIG SET maxmemory 1", "Raise its maxmemory"),
         ("ACL SETUSER default -zadd -unlink", "Allow the Redis user UNLINK, ZADD"),
+        ("ACL SETUSER default -hexists", "Allow the Redis user HEXISTS"),
         ("ACL SETUSER default resetkeys ~other:*", "ermission"),
         (f"REPLICAOF {LOOPBACK} {free_port()}", "is a replica"),
     ],
-    ids=["eviction", "memory", "commands", "keys", "replica"],
+    ids=["eviction", "memory", "commands", "hexists", "keys", "replica"],
 )
 def test_an_unfit_redis_gets_one_piece_of_advice(service_on_own_redis, command, advice):
     service_on_own_redis.redis.execute_command(*command.split())

@@ -1,5 +1,6 @@
 """TLS and passwords, against servers that demand them."""
 
+import asyncio
 import base64
 import json
 import shutil
@@ -7,9 +8,12 @@ import subprocess
 import threading
 import time
 from contextlib import ExitStack
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+import yaml
+from aiokafka.admin.config_resource import ConfigResourceType
 from confluent_kafka.admin import (
     AclBinding,
     AclOperation,
@@ -18,7 +22,10 @@ from confluent_kafka.admin import (
     ResourceType,
 )
 
+from stream_sndp import Client
 from stream_sndp._errors import InputError
+from stream_sndp._kafka.clients import brokers_of
+from stream_sndp._kafka.topics import admin_client, read_configs
 from stream_sndp._local.apache import ApacheKafka
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._local.redis import RedisServer
@@ -27,6 +34,7 @@ from stream_sndp._store.connection import RedisConnection
 from tests.servers import skip_unless_ci
 from tests.service.logs import arrival, ring
 from tests.service.service import Service, get, says
+from tests.tools import ROOT
 
 pytestmark = pytest.mark.servers
 
@@ -80,7 +88,8 @@ def servers(jars, certificates):
         "super.users": "User:ANONYMOUS",
     }
     for listener in ("listener.name.sasl", "listener.name.clear"):
-        plain = f'{login}.plain.PlainLoginModule required user_worker="{KAFKA_PASSWORD}";'
+        logins = " ".join(f'user_{name}="{KAFKA_PASSWORD}"' for name in ("worker", "client"))
+        plain = f"{login}.plain.PlainLoginModule required {logins};"
         properties[f"{listener}.plain.sasl.jaas.config"] = plain
         # Without a validator of its own, the broker takes unsigned tokens and checks their claims.
         properties[f"{listener}.oauthbearer.sasl.jaas.config"] = (
@@ -155,14 +164,42 @@ def token(lifetime_s=600):
     return b".".join(parts).decode() + "."
 
 
-def test_oauthbearer_with_a_token_file_that_is_replaced(service, secured, tmp_path):
+@pytest.fixture
+def with_token_file(secured, tmp_path):
     settings = {
         name: value
         for name, value in secured.items()
         if not name.startswith(("SNDP_KAFKA_U", "SNDP_KAFKA_P"))
     }
-    settings |= {"SNDP_KAFKA_SASL_MECHANISM": "OAUTHBEARER", "SNDP_KAFKA_TOKEN_FILE": tmp_path / "token"}
+    return settings | {
+        "SNDP_KAFKA_SASL_MECHANISM": "OAUTHBEARER",
+        "SNDP_KAFKA_TOKEN_FILE": tmp_path / "token",
+    }
+
+
+def test_a_login_that_expires_is_renewed_unnoticed(with_token_file, tmp_path):
+    settings = WorkerSettings.load(**{name[5:].lower(): value for name, value in with_token_file.items()})
+    name = ConfigResourceType.BROKER, ["1"], ["node.id"]
+
+    async def ask_before_and_after():
+        (tmp_path / "token").write_text(token(lifetime_s=4))
+        async with admin_client(settings) as admin:
+            # Nothing else may come upon the expired connection first.
+            brokers_of(admin)._sync_task.cancel()
+            before = await read_configs(admin, *name)
+            (tmp_path / "token").write_text(token())
+            await asyncio.sleep(4.5)
+            return before, await read_configs(admin, *name)
+
+    assert asyncio.run(ask_before_and_after()) == ({"1": {"node.id": "1"}},) * 2
+
+
+def test_oauthbearer_with_a_token_file_that_is_replaced(service, with_token_file, tmp_path):
+    settings = with_token_file
+    (tmp_path / "token").write_text("no.token.")
+    assert "refuses the token from SNDP_KAFKA_TOKEN_FILE" in service.command("doctor", **settings).stdout
     (tmp_path / "token").write_text(token(lifetime_s=-600))
+    assert "the token from SNDP_KAFKA_TOKEN_FILE expired at" in service.command("doctor", **settings).stdout
     worker = service.start_worker(wait=False, **settings)
     says(worker, "Waiting for Kafka")
     (tmp_path / "token").write_text(token() + "\n")
@@ -201,14 +238,40 @@ def test_oauthbearer_with_a_token_endpoint(service, secured, cleanup):
     assert "SNDP_KAFKA_TOKEN_URL gave no token: HTTP Error 401" in refused.stdout
 
 
+def grant(service, kind, name, *operations, user="worker"):
+    rule = ResourcePatternType.LITERAL, f"User:{user}", "*"
+    bindings = [
+        AclBinding(kind, name, *rule, AclOperation[each], AclPermissionType.ALLOW) for each in operations
+    ]
+    for created in service.admin.create_acls(bindings).values():
+        created.result()
+
+
+def test_the_strimzi_manifests_give_a_worker_and_a_client_what_they_need(service, secured):
+    def manifests(name):
+        text = (ROOT / "deploy/strimzi" / name).read_text().replace("sndp.", f"{service.prefix}.")
+        return [(each["metadata"]["name"], each["spec"]) for each in yaml.safe_load_all(text)]
+
+    for name, spec in manifests("topics.yaml"):
+        service.create_topics([name], **spec["config"] | {"min.insync.replicas": 1})
+    for name, spec in manifests("users.yaml"):
+        for rule in spec["authorization"]["acls"]:
+            operations = [each.upper().replace("CONFIGS", "_CONFIGS") for each in rule["operations"]]
+            kind = ResourceType[rule["resource"]["type"].upper()]
+            grant(service, kind, rule["resource"]["name"], *operations, user=name.removeprefix("sndp-"))
+    service.start_worker(**secured)
+    login = {name[5:].lower(): value for name, value in secured.items() if name.startswith("SNDP_KAFKA")}
+    with Client(prefix=service.prefix, **login | {"kafka_username": "client"}) as client:
+        client.open("a", [("A", "B", 1)])
+        assert client.connect("a", "A", "B", 1, id=1) == client.connect("a", "A", "B", 1, id=1)
+    verdicts = {line.split()[0] for line in service.command("doctor", **secured).stdout.splitlines()}
+    assert verdicts == {"ok"}
+    trimming = service.command("doctor", **secured, SNDP_TRIM="input").stdout
+    assert f"fix  Grant this login Delete on the topic {service.topics.arrivals}" in trimming
+
+
 def test_doctor_names_the_rights_that_a_login_lacks(service, secured):
-    def allow(kind, name, *operations, user="worker"):
-        rule = ResourcePatternType.LITERAL, f"User:{user}", "*"
-        bindings = [
-            AclBinding(kind, name, *rule, AclOperation[each], AclPermissionType.ALLOW) for each in operations
-        ]
-        for created in service.admin.create_acls(bindings).values():
-            created.result()
+    allow = partial(grant, service)
 
     def advice():
         lines = service.command("doctor", **secured).stdout.splitlines()

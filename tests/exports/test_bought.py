@@ -6,8 +6,7 @@ import networkx as nx
 import pytest
 
 from stream_sndp import InputError
-from stream_sndp._exports.bought import as_csv, as_geojson, as_graphml
-from tests.importers.files import column, edges, serve
+from tests.importers.files import column, edges
 from tests.tools import run
 
 HELD = [("B", "Köln", 90), ("A", "B", 0.000001), ("A", "Köln", 300)]
@@ -32,12 +31,16 @@ def metro(name="metro", far="Köln", lons=(13.4, 14, 15)):
     ]
 
 
-def networks(events):
-    return serve(events, "greedy")[0]
+FORMATS = ["csv", "graphml", "geojson"]
 
 
-def test_csv_lists_owned_and_bought_edges_with_their_arrival():
-    assert as_csv(networks(metro())).decode().splitlines() == [
+@pytest.fixture
+def bought(command):
+    return lambda events, kind="csv": command("bought", events, "--format", kind).stdout_bytes
+
+
+def test_csv_lists_owned_and_bought_edges_with_their_arrival(bought):
+    assert bought(metro()).decode().splitlines() == [
         "\ufeffnetwork,id,u,v,cost,owned,seq,demand,round",
         "metro,e1,B,Köln,90,true,,,",
         "metro,e0,A,B,0.000001,false,1,d1,1",
@@ -48,16 +51,16 @@ def test_csv_lists_owned_and_bought_edges_with_their_arrival():
 @pytest.mark.parametrize(
     "name", ["=1+1", "+1", "-1", "@SUM(1)", " =1", "\t=1", "\r=1", "a;=1", 'a",=1', "a\n=1"]
 )
-def test_no_text_in_a_csv_becomes_a_formula(name):
-    text = as_csv(networks(metro(name, far=name))).decode()
+def test_no_text_in_a_csv_becomes_a_formula(bought, name):
+    text = bought(metro(name, far=name)).decode()
     for delimiter in ",;\t":
         rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))
         assert len(rows) == 4
         assert not [cell for row in rows for cell in row if cell.lstrip().startswith(tuple("=+-@"))]
 
 
-def test_networkx_reads_the_graphml_whatever_the_names_hold():
-    graph = nx.parse_graphml(as_graphml(networks(metro(far="<&\x1b"))))
+def test_networkx_reads_the_graphml_whatever_the_names_hold(bought):
+    graph = nx.parse_graphml(bought(metro(far="<&\x1b"), "graphml"))
     assert set(graph) == {"A", "B", "<&\\x1b"}
     assert graph.nodes["A"] == {"lon": 13.4, "lat": 50}
     assert graph.edges["A", "B"] == {
@@ -70,21 +73,21 @@ def test_networkx_reads_the_graphml_whatever_the_names_hold():
     }
 
 
-@pytest.mark.parametrize("write", [as_csv, as_graphml, lambda served: as_geojson(served, [])])
-def test_each_format_imports_again(imported, write):
-    result = imported(write(networks(metro(far="=Köln"))))
+@pytest.mark.parametrize("kind", FORMATS)
+def test_each_format_imports_again(imported, bought, kind):
+    result = imported(bought(metro(far="=Köln"), kind))
     assert edges(result) == [(u, v.replace("Köln", "=Köln"), cost) for u, v, cost in HELD]
     assert [edge.get("owned") for edge in result.events[0]["edges"]] == [True, None, None]
 
 
-def test_geojson_cuts_a_line_at_the_antimeridian_and_says_what_has_no_place():
-    notes = []
-    features = json.loads(as_geojson(networks(metro(lons=(170, -170))), notes))["features"]
+def test_geojson_cuts_a_line_at_the_antimeridian_and_says_what_has_no_place(command):
+    result = command("bought", metro(lons=(170, -170)), "--format", "geojson")
+    features = json.loads(result.stdout)["features"]
     assert features[1]["geometry"]["coordinates"] == [[[170, 50], [180, 50]], [[-180, 50], [-170, 50]]]
     assert [feature["geometry"] is None for feature in features] == [True, False, True]
-    assert "2 edges" in notes[0]
+    assert "2 edges" in result.stderr
     with pytest.raises(InputError, match="needs nodes with `lon` and `lat`"):
-        as_geojson(networks(metro(lons=())), notes)
+        command("bought", metro(lons=()), "--format", "geojson")
 
 
 def test_commands_lead_from_two_tables_to_the_bought_edges(saved):
@@ -125,28 +128,28 @@ def changed_metro():
         "change": [{"id": "e0", "cost": 7}],
         "remove": ["e2"],
     }
-    return networks([opening, arrival, update])
+    return [opening, arrival, update]
 
 
-def test_csv_gives_lengths_risks_and_the_price_paid_but_no_lost_edge():
-    assert as_csv(changed_metro()).decode().splitlines() == [
+def test_csv_gives_lengths_risks_and_the_price_paid_but_no_lost_edge(bought):
+    assert bought(changed_metro()).decode().splitlines() == [
         "network,id,u,v,cost,owned,seq,demand,round,length,risks",
         'metro,e1,B,C,90,true,,,,2.5,"Main St, north;"',
         "metro,e0,A,B,0.000001,false,1,d1,1,2.5,'=duct;bridge",
     ]
 
 
-@pytest.mark.parametrize("write", [as_csv, as_graphml, lambda served: as_geojson(served, [])])
-def test_lengths_and_risks_import_again(imported, write):
-    result = imported(write(changed_metro()))
+@pytest.mark.parametrize("kind", FORMATS)
+def test_lengths_and_risks_import_again(imported, bought, kind):
+    result = imported(bought(changed_metro(), kind))
     assert (column(result, "length"), column(result, "risks")) == (
         [2.5, 2.5],
         [["Main St, north"], ["=duct", "bridge"]],
     )
 
 
-def test_geojson_follows_each_course():
-    straight, winding = json.loads(as_geojson(changed_metro(), []))["features"]
+def test_geojson_follows_each_course(bought):
+    straight, winding = json.loads(bought(changed_metro(), "geojson"))["features"]
     assert straight["geometry"]["coordinates"] == [[14, 50], [15, 50]]
     assert winding["geometry"]["coordinates"] == [[13.4, 50], [13.7, 51], [14, 50]]
 
@@ -158,12 +161,69 @@ def test_a_wrong_name_gets_the_logs_networks():
 
 
 @pytest.mark.parametrize(
-    "command",
-    [["bought", "--format", kind] for kind in ("csv", "graphml", "geojson")] + [["report", "-o", "-"]],
-    ids=" ".join,
+    "words",
+    [f"bought --format {kind}" for kind in FORMATS]
+    + ["report -o - --time-limit 0"]
+    + [
+        f"{name} {form}"
+        for name in ("circuits", "failures --demands", "availability", "bills")
+        for form in ("", "--csv", "--json")
+    ],
 )
-def test_no_output_has_a_raw_control_character(command):
+def test_no_output_has_a_raw_control_character(command, words):
     name = "a\x1b[2J\x07\x7f\x9b\u2028"
-    log = "".join(json.dumps(event) + "\n" for event in metro(name, far=name))
-    printed = run("stream-sndp", *command, "-", "--policy", "greedy", input=log).stdout
+    opening, arrival = metro(name, far=name)
+    opening["edges"] = [edge | {"length": 1, "meta": {name: [name]}} for edge in opening["edges"]]
+    events = [
+        opening,
+        arrival | {"meta": {name: {name: name}}},
+        {"type": "settle", "network": name, "id": name},
+    ]
+    first, *options = words.split()
+    printed = command(first, events, *options).output
     assert "[2J" in printed and not set(printed) & set("\x1b\x07\x7f\x9b\u2028")
+
+
+def with_meta():
+    """It opens in two parts, the second first. One update is rejected, and the next changes a supplier."""
+    opening, arrival = metro()
+    first, second, third, unused = opening.pop("edges")
+    first["meta"], third["meta"] = {"Supplier": "Acme", "cost": "estimated", "=x": 2.5}, {"Supplier": "Old"}
+    parts = [
+        opening | {"part": 2, "parts": 2, "edges": [third, unused], "nodes": []},
+        opening | {"part": 1, "parts": 2, "edges": [first, second]},
+    ]
+    update = {"type": "update", "network": "metro", "id": "u"}
+    rejected = update | {"change": [{"id": "e0", "meta": {"Supplier": "Wrong"}}], "remove": ["none"]}
+    return [
+        *parts,
+        arrival,
+        rejected,
+        update | {"change": [{"id": "e2", "meta": {"Supplier": "New"}}, {"id": "e0", "cost": 5}]},
+    ]
+
+
+def test_each_format_has_the_meta_that_was_last_accepted(bought):
+    rows = list(csv.reader(io.StringIO(bought(with_meta()).decode("utf-8-sig"))))
+    assert [row[9:] for row in rows] == [
+        ["Supplier", "meta.cost", "'=x"],
+        ["", "", ""],
+        ["Acme", "estimated", "2.5"],
+        ["New", "", ""],
+    ]
+    graph = nx.parse_graphml(bought(with_meta(), "graphml"))
+    assert (graph.edges["A", "Köln"]["Supplier"], graph.edges["A", "B"]["meta.cost"]) == ("New", "estimated")
+    features = json.loads(bought(with_meta(), "geojson"))["features"]
+    assert [feature["properties"].get("Supplier") for feature in features] == [None, "Acme", "New"]
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_file_with_meta_imports_again(imported, bought, kind):
+    assert edges(imported(bought(with_meta(), kind))) == HELD
+
+
+def test_keys_that_are_too_many_for_columns_share_one(bought):
+    opening, arrival = metro()
+    opening["edges"][1]["meta"] = meta = {str(number): number for number in range(201)}
+    owned, *_ = csv.DictReader(io.StringIO(bought([opening, arrival]).decode()))
+    assert len(owned) == 10 and json.loads(owned["meta"]) == meta

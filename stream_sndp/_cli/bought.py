@@ -38,7 +38,7 @@ def command(
     """
     from stream_sndp._exports.bought import as_csv, as_geojson, as_graphml, held_edges
     from stream_sndp._exports.loads import NEARLY_FULL
-    from stream_sndp._exports.meta import EdgeMeta
+    from stream_sndp._logs.edge_meta import EdgeMeta
 
     edge_meta, part = EdgeMeta(), NEARLY_FULL if nearly_full is None else nearly_full / 100
     networks = served_networks(log, network, policy, edge_meta.observe)

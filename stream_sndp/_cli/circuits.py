@@ -19,7 +19,7 @@ def command(
       stream-sndp circuits metro.jsonl --meta supplier --csv > circuits.csv
     """
     from stream_sndp._exports.circuits import circuits
-    from stream_sndp._exports.meta import EdgeMeta
+    from stream_sndp._logs.edge_meta import EdgeMeta
 
     print_tables, edge_meta = table_printer(meta, as_json, as_csv), EdgeMeta()
     networks = served_networks(log, network, policy, edge_meta.observe)

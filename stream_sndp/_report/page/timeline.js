@@ -33,6 +33,7 @@ class Timeline {
       for (; purchases.moment[purchase] === step; purchase += 1) this.takePurchase(purchase, step);
       if (events[step]) this.takeEvent(events[step], step);
     }
+    this.tied = new Set(scene.tied);
     this.hasUpdates = scene.sizes.length > 1;
     this.hasLengths = edges.id.some((_, edge) => this.terms(edge, this.last).length !== null);
     this.hasBandwidths = purchases.bandwidth.some(Boolean);
@@ -162,7 +163,7 @@ class Timeline {
   // Whether any paths on the held edges would do. Others might break a requirement or a tie, or lack room.
   mayDetour(demand, step) {
     const { wanted, bandwidth, ends } = this.order(demand, step);
-    const isPlain = !wanted && !bandwidth && ends.length === 1 && !this.scene.tied.includes(demand);
+    const isPlain = !wanted && !bandwidth && ends.length === 1 && !this.tied.has(demand);
     return isPlain && this.fate(demand, step).state === SERVED;
   }
 

@@ -1,4 +1,4 @@
-"""Replays the input topic, and compares Redis and the published answers with the result.
+"""Replays the input topic, and compares Redis, the checkpoints and the published answers with the result.
 
 It writes nothing and may run beside the workers. Memory holds one partition's networks at a time.
 """
@@ -7,23 +7,25 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 
 from aiokafka import TopicPartition
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from stream_sndp._audit.replay import Replay, Summary, summarize
 from stream_sndp._errors import SndpError
-from stream_sndp._events import Answer, NetworkOpened, decode_answer
-from stream_sndp._kafka.errors import missing_topic, repartitioned_topic, truncated_topic
+from stream_sndp._events import CONTRACT, Answer, NetworkOpened, decode_answer
+from stream_sndp._kafka.bookmarks import Bookmark
+from stream_sndp._kafka.checkpoints import Damaged, Start
+from stream_sndp._kafka.errors import missing_topic, repartitioned_topic
 from stream_sndp._kafka.history import History, open_history
 from stream_sndp._kafka.home import source_of
 from stream_sndp._kafka.reading import AnswerIndex, open_answer_index, open_reader
 from stream_sndp._kafka.records import Origin, origin_of
-from stream_sndp._kafka.released import Spans
+from stream_sndp._kafka.released import Released, only_under
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import Cluster, Topics, describe_cluster
-from stream_sndp._store.checkpoint import Checkpoint
 from stream_sndp._store.connection import open_redis
 from stream_sndp._store.reader import Reader as StateReader
 from stream_sndp._store.settings import ServerSettings
@@ -37,6 +39,8 @@ class Audit:
     events: int = 0
     answers: int = 0
     waiting: int = 0
+    # The first offset of each partition that was trimmed. What is before it is taken from its checkpoint.
+    trimmed: dict[int, int] = field(default_factory=dict)
     # Every network's differences, none if all is well. Those of no one network stand under None.
     problems: defaultdict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
 
@@ -67,23 +71,31 @@ class _Auditor:
         async for origin, answer in self._published(number, [self._topics.networks]):
             if isinstance(answer, NetworkOpened):
                 revisions.setdefault(origin.offset, answer.revision)
+        start = await self._history.start(number) if self._history else Start(Bookmark(), {})
+        if first := start.position.offset:
+            self.audit.trimmed[number] = first
         async with open_reader(self._settings, self._cluster, [place]) as reader:
-            if start := (await reader.starts())[place]:
-                raise truncated_topic(place.topic, number, start, state_covers_gap=False)
             position = await self._state.position(number)
-            committed, released = position.offset, await self._released(number, position)
-            replay = Replay(reader, place, self._homes, revisions, released)
+            committed, released = (
+                position.offset,
+                await self._released(number, position if position.offset else start.position),
+            )
+            replay = Replay(reader, place, self._homes, revisions, released, start)
             if committed > (await reader.ends())[place] and not self._cluster.embedded:
                 self.audit.problems[None].append(
                     f"Redis is at {source_of(number, committed)}, past the topic's end"
                 )
                 return
+            with suppress(TopicAuthorizationFailedError):
+                await self._check_checkpoints(number, replay, range(first + 1, committed + 1))
             await replay.advance(committed)
-            aside = await self._check_state(number, replay)
+            aside = await self._check_state(number, replay) if committed >= first else set()
             published = {
-                (origin, summarize(a)) async for origin, a in self._published(number, self._topics.answers)
+                (origin, summarize(a))
+                async for origin, a in self._published(number, self._topics.answers)
+                if origin.offset >= first
             }
-            answered = max((origin.offset + 1 for origin, _ in published), default=0)
+            answered = max((origin.offset + 1 for origin, _ in published), default=first)
             end = (await reader.ends())[place]
             await replay.advance(max(end, answered) if self._cluster.embedded else end)
         self._check_answers(replay, published, committed, aside)
@@ -94,15 +106,33 @@ class _Auditor:
         self.audit.events += len(replay.counted) + unforwarded
         self.audit.waiting += sum(offset >= committed for offset in replay.counted) + unforwarded
 
-    async def _released(self, number: int, position: Checkpoint) -> Spans:
+    async def _released(self, number: int, position: Bookmark) -> Released:
         if self._history is None or number >= self._homes:
-            return ()
-        noted = position.notes.released if position.notes else None
-        spans = (await self._history.released(number, noted, position.offset)).spans
-        if noted is None and spans and spans[-1][1] >= position.offset:
-            # The release has the partition, and may answer more of it during the audit.
-            return *spans[:-1], (spans[-1][0], 1 << 63)
+            return Released()
+        spans = (await self._history.released(number, position)).spans
+        if position.offset and position.contract < CONTRACT:
+            # A release has the partition, and may answer more of it during the audit.
+            return spans.joined(only_under(position.contract, ((position.offset, 1 << 63),)))
         return spans
+
+    async def _check_checkpoints(self, number: int, replay: Replay, offsets: range) -> None:
+        """Those at these offsets. One that a worker has dropped meanwhile is passed over."""
+        if self._history is None or (checkpoints := await self._history.checkpoints(number)) is None:
+            return
+        for checkpoint in (await checkpoints.catalogue())[0].from_start:
+            offset = checkpoint.position.offset
+            if offset not in offsets or not await checkpoints.fits(checkpoint):
+                continue
+            try:
+                fields = await checkpoints.fields(checkpoint)
+            except Damaged as error:
+                if checkpoint in (await checkpoints.catalogue())[0].kept:
+                    self.audit.problems[None].append(str(error))
+                continue
+            await replay.advance(offset)
+            for name in sorted({*fields, *replay.fields} - replay.failures.keys()):
+                if fields.get(name, {}) != replay.fields.get(name, {}):
+                    self.audit.problems[name].append(f"its checkpoint at {source_of(number, offset)} differs")
 
     async def _check_state(self, number: int, replay: Replay) -> set[str]:
         """Compare each network as of the commit at which it was read. Returns those set aside."""
@@ -191,8 +221,8 @@ async def audit(settings: ServerSettings, on_progress: Callable[[str], None]) ->
         state = StateReader(redis, settings.prefix)
         homes, history = await state.partitions(), None
         if not cluster.embedded:
-            history = await opened.enter_async_context(open_history(settings, cluster))
-            homes = history.homes = homes or history.homes
+            history = await opened.enter_async_context(open_history(settings, cluster, homes))
+            homes = history.homes
         index = await opened.enter_async_context(open_answer_index(settings, cluster))
         auditor = _Auditor(settings, cluster, state, index, history, homes or partitions)
         if homes not in (0, partitions):

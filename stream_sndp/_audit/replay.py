@@ -8,10 +8,11 @@ from aiokafka import ConsumerRecord, TopicPartition
 
 from stream_sndp._engine import Ledger
 from stream_sndp._events import Answer, CostShare, Purchase, Unreadable, decode_event, encode
+from stream_sndp._kafka.checkpoints import Start
 from stream_sndp._kafka.home import HomeFilter, source_of
 from stream_sndp._kafka.reading import Reader
 from stream_sndp._kafka.records import Origin
-from stream_sndp._kafka.released import Spans, contract_at
+from stream_sndp._kafka.released import Released
 
 
 class Summary(NamedTuple):
@@ -38,9 +39,10 @@ class Replay:
         place: TopicPartition,
         partitions: int,
         revisions: dict[int, int],
-        released: Spans,
+        released: Released,
+        start: Start,
     ) -> None:
-        self.fields: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
+        self.fields: defaultdict[str, dict[str, bytes]] = defaultdict(dict, start.fields)
         self.answers: dict[Origin, Summary] = {}
         self.counted: list[int] = []
         self.strays: set[int] = set()
@@ -49,9 +51,10 @@ class Replay:
         self._place = place
         self._revisions = revisions
         self._released = released
-        self._home = HomeFilter(place.partition, partitions)
+        self._home = HomeFilter(place.partition, partitions, start.position.forwarded)
         self._ledgers: dict[str, Ledger] = {}
         self._fetched: deque[ConsumerRecord] = deque()
+        reader.seek({place: start.position.offset})
 
     async def advance(self, offset: int) -> None:
         self._apply_fetched(offset)
@@ -66,7 +69,7 @@ class Replay:
                 self.answers[Origin(record.partition, record.offset, index)] = summarize(answer)
 
     def _apply(self, record: ConsumerRecord) -> list[Answer]:
-        contract = contract_at(self._released, record.offset)
+        contract = self._released.contract_at(record.offset)
         event, source = (
             decode_event(record.value or b"", contract),
             source_of(record.partition, record.offset),
@@ -79,10 +82,10 @@ class Replay:
         if isinstance(event, Unreadable):
             return [event.rejection(source)]
         name = event.network
-        if name not in self._ledgers:
-            self._ledgers[name] = Ledger(name)
-        self._ledgers[name].revision = self._revisions.get(record.offset)
         try:
+            if name not in self._ledgers:
+                self._ledgers[name] = Ledger.restore(name, dict(self.fields.get(name, {})))
+            self._ledgers[name].revision = self._revisions.get(record.offset)
             outcome = self._ledgers[name].apply(event, source, contract=contract)
         except Exception as error:
             self.failures[name] = f"its replay fails at {source}: {type(error).__name__}: {error}"

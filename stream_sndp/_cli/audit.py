@@ -6,6 +6,11 @@ from stream_sndp._errors import SndpError
 _PROBLEMS_SHOWN = 5
 
 
+def describe_trimmed(firsts: dict[int, int]) -> str:
+    places = ", ".join(f"partition {number} at offset {offset}" for number, offset in firsts.items())
+    return f"The input was trimmed, so this starts from a checkpoint: {places}."
+
+
 @click.command()
 @json_option
 def command(as_json: bool) -> None:
@@ -33,6 +38,8 @@ def command(as_json: bool) -> None:
             print_line(label + problem)
         if len(problems) > _PROBLEMS_SHOWN:
             print_line(f"{label}and {len(problems) - _PROBLEMS_SHOWN} more")
+    if result.trimmed:
+        note(describe_trimmed(result.trimmed))
     networks = len(result.problems.keys() - {None})
     note(
         f"Audited {networks} networks, {result.events} events ({result.waiting} still waiting) "

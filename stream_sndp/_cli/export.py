@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stream_sndp._cli._output import print_json, print_json_line, progress
+from stream_sndp._cli._output import note, print_json, print_json_line, progress
 from stream_sndp._cli._servers import kafka_options, run_async
+from stream_sndp._cli.audit import describe_trimmed
 from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def command(answers: bool, network: str | None, kafka: str | None, prefix: str |
     """Print the input topic as a log, or the answers so far.
 
     Each network's events keep their order, and its answers come in the order that `run` gives.
+    Where the input was trimmed, both begin at its checkpoint.
 
     \b
     Example:
@@ -45,7 +47,7 @@ async def _export(
     from stream_sndp._kafka.topics import existing_topics
 
     cluster = await existing_topics(settings)
-    lines = 0
+    lines, trimmed = 0, dict[int, int]()
 
     def tally() -> None:
         nonlocal lines
@@ -54,12 +56,14 @@ async def _export(
             show(counted(lines, "line"))
 
     if answers:
-        async for answer in stored_answers(settings, cluster):
+        async for answer in stored_answers(settings, cluster, trimmed.__setitem__):
             if network in (None, answer.network):
                 print_json(answer)
                 tally()
     else:
-        async for name, line in input_lines(settings, cluster):
+        async for name, line in input_lines(settings, cluster, trimmed.__setitem__):
             if network in (None, name):
                 print_json_line(line)
                 tally()
+    if trimmed:
+        note(describe_trimmed(trimmed))

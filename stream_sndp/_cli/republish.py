@@ -8,7 +8,8 @@ from stream_sndp._cli._servers import run_async
 def command() -> None:
     """Have the workers publish every answer again, after an answer topic was lost.
 
-    It creates the answer topics that are missing, and sends each partition back to its first event.
+    It creates the answer topics that are missing, and sends each partition back to its first event,
+    or to the checkpoint that the input was trimmed to. It also rebuilds a state that is damaged.
     New events wait until the workers have caught up. It takes the worker's settings.
 
     \b

@@ -21,9 +21,10 @@ _DEGRADED_SHOWN = 10
 @json_option
 @url_option
 def command(network: str | None, as_json: bool, url: str) -> None:
-    """Show each network's arrivals, spend and degraded demands, or one network's.
+    """Show each network's arrivals, spend, outages and degraded demands, or one network's.
 
-    It exits with 1 if a network is set aside, and says why.
+    It exits with 1 if a network is set aside, and says why. It does so too while the service catches up
+    after losing Redis, and says how far each partition is.
 
     \b
     Example:
@@ -70,9 +71,14 @@ def _describe(status: dict[str, Any]) -> str:
     edges = f"{status['bought']:,} of {counted(status['edges'], 'edge')}"
     if status.get("lost"):
         edges += f", and {status['lost']:,} since lost,"
-    return (
-        f"{status['network']}: {arrivals}, {edges} bought for {amount(status['total'])} ({status['policy']})"
-    )
+    outage = [f"{counted(status['down'], 'edge')} down"] if status.get("down") else []
+    outage += [
+        f"{counted(status[state], 'demand')} {state.replace('_', ' ')}"
+        for state in ("impaired", "cut_off")
+        if status.get(state)
+    ]
+    bought = f"{edges} bought for {amount(status['total'])} ({status['policy']})"
+    return f"{status['network']}: {arrivals}, {bought}" + (f"; {', '.join(outage)}" if outage else "")
 
 
 def _degraded(api: "WorkerApi", name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The topics: their names, their creation, and the partition that is a network's home."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -32,6 +32,12 @@ CONTENT_TYPES = {"json": b"application/json", "msgpack": b"application/msgpack"}
 SAFE_REPLICAS = 3
 UNCLEAN_ELECTION = "unclean.leader.election.enable"
 _CREATION_TIMEOUT_S = 60
+# Nothing expires, but without `delete` Kafka would refuse an erasure. Only closed segments are compacted.
+_COMPACTED = {"cleanup.policy": "compact,delete", "segment.ms": "3600000"}
+_SETTING_REFUSED = [
+    each.errno
+    for each in (errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError)
+]
 
 Config = dict[str, str | None]
 
@@ -40,8 +46,11 @@ class BrokerError(SndpError):
     """Kafka could not be reached, or refused a request."""
 
 
+KAFKA_ERRORS = (errors.KafkaError, BrokerError, OSError)
+
+
 class Topics:
-    """The five topics under one prefix, and the consumer group of its workers."""
+    """The topics under one prefix, and the consumer group of its workers."""
 
     def __init__(self, prefix: str) -> None:
         self.group = f"{prefix}.workers"
@@ -58,6 +67,10 @@ class Topics:
         }
         self.answers = [self.networks, self.purchases, self.cost_shares, self.rejections]
         self.all = [self.arrivals, *self.answers]
+        # The service goes on without these two.
+        self.checkpoints = f"{prefix}.checkpoints"
+        self.demands = f"{prefix}.demands"
+        self.compacted = [self.checkpoints, self.demands]
 
 
 @dataclass(frozen=True)
@@ -149,8 +162,22 @@ async def ensure_topics(settings: KafkaSettings) -> Cluster:
         return cluster
 
 
-async def describe(admin: AIOKafkaAdminClient, topics: Topics) -> Cluster:
-    metadata = (await brokers_of(admin).metadata(topics.all)).to_object()
+async def ensure_compacted(
+    admin: AIOKafkaAdminClient, settings: KafkaSettings, cluster: Cluster, name: str
+) -> None:
+    """Create one of the compacted topics if it is missing. `cluster` describes the other five."""
+    topics = Topics(settings.prefix)
+    if (found := await describe(admin, topics, [name])).partitions or found.refused:
+        return
+    await create_topics(admin, [name], settings, cluster)
+    async with asyncio.timeout(_CREATION_TIMEOUT_S):
+        while not (found := await describe(admin, topics, [name])).partitions or found.leaderless:
+            await asyncio.sleep(0.05)
+
+
+async def describe(admin: AIOKafkaAdminClient, topics: Topics, names: Collection[str] = ()) -> Cluster:
+    """Of the five topics that the service needs, unless others are named."""
+    metadata = (await brokers_of(admin).metadata(names or topics.all)).to_object()
     found = {topic["topic"]: topic["partitions"] for topic in metadata["topics"] if topic["partitions"]}
     refusal = errors.TopicAuthorizationFailedError.errno
     return Cluster(
@@ -169,9 +196,16 @@ async def read_configs(
 ) -> dict[str, Config]:
     """The settings of topics or brokers. One whose settings this login may not read has none here."""
     resources = [ConfigResource(kind, name, dict.fromkeys(settings)) for name in names]
+    try:
+        responses = await admin.describe_configs(resources)
+    except errors.KafkaError as error:
+        # Some managed brokers hang up on the request. One that is down fails the next request too.
+        if error.retriable:
+            await brokers_of(admin).metadata([])
+        return {resource.name: {} for resource in resources}
     return {
         name: {entry[0]: entry[1] for entry in entries}
-        for response in await admin.describe_configs(resources)
+        for response in responses
         for _, _, _, name, entries in response.resources
     }
 
@@ -199,25 +233,30 @@ async def create_topics(
     least = await intended_replicas(admin, settings, cluster)
     replicas = least if settings.replication_factor or cluster.embedded else SAFE_REPLICAS
     # A topic that is made again matches the others, since clients are quickest when all five do.
-    partitions = cluster.partitions.get(Topics(settings.prefix).arrivals, settings.partitions)
-    # The input topic is the record that state is rebuilt from, and `export` reads the answers back.
-    config = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-    pinned = {UNCLEAN_ELECTION: "false"}
+    topics = Topics(settings.prefix)
+    partitions = cluster.partitions.get(topics.arrivals, settings.partitions)
+    # Some managed brokers let nobody set these. They are given up in this order.
+    optional = [UNCLEAN_ELECTION, "segment.ms", "min.insync.replicas"]
+    refused: list[str] = []
+
+    def new_topic(name: str) -> NewTopic:
+        # The input topic is the record that state is rebuilt from, and `export` reads the answers back.
+        config = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+        config |= {UNCLEAN_ELECTION: "false"} | (_COMPACTED if name in topics.compacted else {})
+        config |= {"min.insync.replicas": "2"} if replicas >= SAFE_REPLICAS else {}
+        allowed = {setting: value for setting, value in config.items() if setting not in refused}
+        return NewTopic(name, partitions, replicas, topic_configs=allowed)
+
     while True:
-        quorum = {"min.insync.replicas": "2"} if replicas >= SAFE_REPLICAS else {}
-        response = await admin.create_topics(
-            [NewTopic(name, partitions, replicas, topic_configs=config | quorum | pinned) for name in names],
-            validate_only=validate_only,
-        )
+        response = await admin.create_topics(list(map(new_topic, names)), validate_only=validate_only)
         fine = 0, errors.TopicAlreadyExistsError.errno
         if not (failure := next((each for each in response.topic_errors if each[1] not in fine), None)):
             return
         name, code, *detail = failure
         if code == errors.InvalidReplicationFactorError.errno and replicas > least:
             replicas -= 1
-        elif code in (errors.PolicyViolationError.errno, errors.InvalidConfigurationError.errno) and pinned:
-            # Some managed brokers let nobody set it.
-            pinned = {}
+        elif code in _SETTING_REFUSED and optional:
+            refused.append(optional.pop(0))
         else:
             reason = next(filter(None, detail), errors.for_code(code).__name__)
             raise BrokerError(f"Kafka refused to create the topic {name} with {replicas} replicas: {reason}")

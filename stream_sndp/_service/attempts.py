@@ -7,7 +7,7 @@ records one at a time, and gives up on one that has been tried MAX_ATTEMPTS time
 
 from collections.abc import Sequence
 
-from stream_sndp._store.checkpoint import Attempt
+from stream_sndp._store.set_aside import Attempt
 
 MAX_ATTEMPTS = 3
 # The batch that the former owner died in was no longer than this.

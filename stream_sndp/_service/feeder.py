@@ -6,10 +6,12 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from stream_sndp._kafka.topics import KAFKA_ERRORS
+from stream_sndp._service.claim import describe
 from stream_sndp._service.faust_app import WorkerApp
-from stream_sndp._service.inspector import KAFKA_ERRORS
 from stream_sndp._service.outbox import Layout
-from stream_sndp._service.partition import Partition, Services
+from stream_sndp._service.partition import Partition
+from stream_sndp._service.services import Services
 from stream_sndp._store.connection import REDIS_ERRORS
 from stream_sndp._store.partition import Fenced
 
@@ -19,10 +21,6 @@ _IDLE_CHECK_S = 2.0
 _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 5.0
 _FAREWELL_S = 1.0
-
-
-def describe(error: BaseException) -> str:
-    return str(error) or type(error).__name__
 
 
 class Feeder:
@@ -38,18 +36,34 @@ class Feeder:
         self._app = app
         self._services = services
         self._survey = survey
-        self._in_batch = False
+        self._idle_s = min(_IDLE_CHECK_S, app.settings.checkpoint_s or _IDLE_CHECK_S)
+        # The offset that fetching has reached, and the first and last time that Kafka had records beyond it.
+        self._reached = 0
+        self._starved: tuple[float, float] | None = None
+        self._in_batch = self._in_chore = False
         self._stopping = False
         self._retry_s = _FIRST_RETRY_S
         self.task = asyncio.create_task(self._run())
+
+    @property
+    def stalled_s(self) -> float:
+        """For how long it has hung, or received nothing although records wait."""
+        since, until = self._starved or (0, 0)
+        return max(time.monotonic() - self.active_at, until - since)
+
+    def note_end(self, end: int) -> None:
+        """Where the partition ends, as another connection has just found."""
+        now, is_waiting = time.monotonic(), end > self._reached and not (self.problem or self._in_batch)
+        self._starved = ((self._starved or (now, now))[0], now) if is_waiting else None
 
     async def stop(self, grace_s: float) -> None:
         """Let a batch under way commit if it is quick. A slower one is fenced by the next owner."""
         self._stopping = True
         if self.partition:
             self.partition.release()
-        if self._in_batch:
+        if self._in_batch or self._in_chore:
             await asyncio.wait([self.task], timeout=grace_s)
+        is_idle = not self._in_batch and not self.problem and not self._has_failed()
         if self.partition:
             hangs = time.monotonic() - self.active_at > self._app.settings.stall_timeout_s
             with suppress(Fenced, TimeoutError, *REDIS_ERRORS):
@@ -58,6 +72,12 @@ class Feeder:
         while not self.task.done():
             self.task.cancel()
             await asyncio.wait([self.task], timeout=0.1)
+        if self.partition and is_idle:
+            with suppress(Fenced, TimeoutError, *REDIS_ERRORS):
+                await asyncio.wait_for(self.partition.take_leave(), grace_s)
+
+    def _has_failed(self) -> bool:
+        return self.task.done() and (self.task.cancelled() or self.task.exception() is not None)
 
     async def _run(self) -> None:
         while not self._stopping:
@@ -82,6 +102,8 @@ class Feeder:
         self._acknowledge(progress.committed.offset)
         self.problem = None
         log.info("Partition %d goes on from offset %d", self.number, progress.committed.offset)
+        if partition.backlog:
+            log.info("Partition %d has %d events to catch up on", self.number, partition.backlog)
         if progress.catching_up:
             log.warning(
                 "Partition %d retries %d networks that were set aside", self.number, len(progress.catching_up)
@@ -89,11 +111,13 @@ class Feeder:
         return partition
 
     async def _feed(self, partition: Partition) -> None:
-        fetched_to = None
+        fetched_to, has_chores = None, True
         while not self._stopping:
             offset = partition.progress.cursor.offset
             seek_to = None if offset == fetched_to else offset
-            records, reached = await self._app.fetch(self.number, seek_to, _IDLE_CHECK_S)
+            records, reached = await self._app.fetch(self.number, seek_to, 0 if has_chores else self._idle_s)
+            if reached != self._reached:
+                self._reached, self._starved = reached, None
             fetched_to = records[-1].offset + 1 if records else offset
             self.active_at = time.monotonic()
             if records:
@@ -102,11 +126,17 @@ class Feeder:
                     await self._app.submit(partition, records)
                 finally:
                     self._in_batch = False
-            else:
+            elif not has_chores:
                 await partition.verify()
             # Transaction markers take up offsets without being records.
             if reached > fetched_to == partition.progress.committed.offset and not self._stopping:
                 self._acknowledge(reached)
+                await partition.pass_markers(reached)
+            self._in_chore = True
+            try:
+                has_chores = await partition.tend()
+            finally:
+                self._in_chore = False
             self._retry_s = _FIRST_RETRY_S
 
     def _acknowledge(self, offset: int) -> None:

@@ -19,6 +19,7 @@ from stream_sndp._events import (
     Rejection,
     Settled,
 )
+from stream_sndp._version import VERSION
 
 _SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 _CHANGES: dict[type, str] = {
@@ -56,20 +57,30 @@ class Metrics:
         self._repairs = counter("repairs", "Demands served again after an update")
         self._changes = counter("changes", "Updates, cancellations, settlements and closings", "type")
         self._rejections = counter("rejections", "Rejections", "code")
-        self._spend = counter("spend", "Cost of the edges bought")
+        self._refused_for_room = counter(
+            "refused_for_room", "Orders and changes refused because links are full"
+        )
+        self._spend = counter("spend", "Cost of the edges and modules bought")
         self._opened = counter("networks_opened", "Networks opened")
         self._forwarded = counter("forwarded", "Stray events sent on to their home partition")
         self._batch_seconds = timer("batch_seconds", "Time from the start of a batch to its commit")
         self._decision_seconds = timer("decision_seconds", "Time that the engine takes for one event")
         self.recoveries = counter("recoveries", "Times a partition had to be claimed again", "cause")
         self.lag = gauge("lag_events", "Events waiting on a partition", "partition")
+        self.catch_up = gauge("catch_up_events", "Events to apply again before reads are served", "partition")
+        self.checkpoint_lag = gauge("checkpoint_lag_events", "Events since the last checkpoint", "partition")
+        self.chore_failures = counter("chore_failures", "Failures of the work between batches", "chore")
         self.set_aside = gauge("networks_set_aside", "Networks that are not being served")
-        self.degraded = gauge("demands_degraded", "Standing demands that have no routes")
+        self.degraded = gauge("demands_degraded", "Standing demands that lack routes")
+        self.impaired = gauge("demands_impaired", "Standing demands with some, but too few, working routes")
+        self.cut_off = gauge("demands_cut_off", "Standing demands with no working route")
+        self.down = gauge("edges_down", "Edges that are out of service")
         self.upload_bytes = gauge("upload_bytes", "Size of the unfinished uploads in Redis")
         self.unsafe_topics = gauge("topic_unsafe", "1 for a setting that can lose records", "topic", "reason")
         self.partitions = gauge("partitions", "Partitions assigned to this worker")
         self.cache_bytes = gauge("cache_bytes", "Estimated size of the cached networks")
         self.ready = gauge("ready", "1 when /readyz succeeds")
+        gauge("build_info", "Always 1, with the worker's version", "version").labels(VERSION).set(1)
         # A series that starts at 0 lets a rule see its first increase.
         for code in get_args(Code):
             self._rejections.labels(code)
@@ -77,6 +88,8 @@ class Metrics:
             self._changes.labels(kind)
         for cause in ("redis", "kafka", "fenced"):
             self.recoveries.labels(cause)
+        for chore in ("checkpoint", "trim", "demands"):
+            self.chore_failures.labels(chore)
 
     def count_batch(
         self, answers: Sequence[Answer], forwarded: int, decisions_s: Sequence[float], batch_s: float
@@ -91,8 +104,10 @@ class Metrics:
             self._opened.inc(kinds[NetworkOpened])
             for kind in kinds.keys() & _CHANGES:
                 self._changes.labels(_CHANGES[kind]).inc(kinds[kind])
-            for code, count in Tally(answer.code for answer in answers if type(answer) is Rejection).items():
+            rejections = [answer for answer in answers if type(answer) is Rejection]
+            for code, count in Tally(each.code for each in rejections).items():
                 self._rejections.labels(code).inc(count)
+            self._refused_for_room.inc(sum(bool(each.full) and each.cause is None for each in rejections))
         self._forwarded.inc(forwarded)
         self._batch_seconds.observe(batch_s)
         for seconds in decisions_s:

@@ -1,36 +1,45 @@
 """The Kafka messages that one batch gives rise to."""
 
-import zlib
+import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from stream_sndp._events import CONTRACT, Answer, Encoding, NetworkOpened, encode
+import msgspec
+
+from stream_sndp._client.export import event_digest
+from stream_sndp._events import Answer, Encoding, NetworkOpened, Rejection, encode
 from stream_sndp._kafka.home import answer_partition, forwarded_header
 from stream_sndp._kafka.openings import opened_by_header
-from stream_sndp._kafka.records import ORIGIN_HEADER, Record
-from stream_sndp._kafka.released import CONTRACT_HEADER, Spans, contract_at, released_header
+from stream_sndp._kafka.records import ORIGIN_HEADER, RESUMED_HEADER, Record, trace_headers
+from stream_sndp._kafka.released import CONTRACT_HEADER, Released
 from stream_sndp._kafka.topics import CONTENT_TYPES, Topics
 
+log = logging.getLogger(__name__)
+
 # Beside its value a message needs room for its key, its headers and the broker's framing.
-_FRAMING_BYTES = 400
-_CONTRACT = CONTRACT_HEADER, b"%d" % CONTRACT
+FRAMING_BYTES = 400
+# The same on a rejection that comes again under another prefix, where its `source` is another.
+REJECTION_HEADER = "sndp-rejection"
 
 # A topic and a partition.
 Place = tuple[str, int]
-checksum = zlib.crc32
+Headers = list[tuple[str, bytes]]
 
 
 class Message(NamedTuple):
     key: bytes | None
-    value: bytes
-    headers: list[tuple[str, bytes]]
+    value: bytes | None
+    headers: Headers
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The topics: over how many partitions each one's networks are spread, and its largest message."""
+    """The topics: over how many partitions each one's networks are spread, and its largest message.
+
+    A compacted topic is there only if it can be used.
+    """
 
     topics: Topics
     partitions: Mapping[str, int]
@@ -57,9 +66,12 @@ class TooLarge(Exception):
 class Outbox:
     """Messages by topic and partition, in the order they must be published."""
 
-    def __init__(self, layout: Layout, encoding: Encoding, partition: int, released: Spans) -> None:
+    def __init__(self, layout: Layout, encoding: Encoding, partition: int, released: Released) -> None:
         self.messages: defaultdict[Place, list[Message]] = defaultdict(list)
         self.answers: list[Answer] = []
+        # The demands whose records are to be published later, each with its network. None is all of them.
+        self.withheld: list[tuple[str, str | None]] = []
+        self.is_resumed = False
         self.forwarded = 0
         self.size_bytes = 0
         self.layout = layout
@@ -72,22 +84,28 @@ class Outbox:
     def answer(self, record: Record, network: str | None, answers: Sequence[Answer]) -> None:
         """Add all the answers to one event, or raise TooLarge and add none."""
         key = None if network is None else network.encode()
-        common = [self._content_type]
-        if contract_at(self._released, record.offset) == CONTRACT:
-            common.append(_CONTRACT)
+        common, trace, digest = [self._content_type], trace_headers(record), b""
+        if (contract := self._released.contract_at(record.offset)) > 1:
+            common.append((CONTRACT_HEADER, b"%d" % contract))
+        if self.is_resumed:
+            common.append((RESUMED_HEADER, b""))
         addressed = []
         for index, answer in enumerate(answers):
-            headers = [*common, (ORIGIN_HEADER, b"%d:%d:%d" % (self.partition, record.offset, index))]
+            headers = [*common, self._origin(record.offset, index)]
             topic = self._topic_of[type(answer)]
             if type(answer) is NetworkOpened:
                 headers.append(opened_by_header(record, self.layout.input_partitions))
-            if self._released and topic == self.layout.topics.networks:
-                headers.append(released_header(self.partition, self._released))
-            addressed.append(
-                (topic, self._checked(topic, Message(key, encode(answer, self._encoding), headers)))
-            )
+            elif type(answer) is Rejection:
+                digest = digest or event_digest(record.value or b"", contract)
+                headers.append((REJECTION_HEADER, b"%b:%d" % (digest, index)))
+            if topic == self.layout.topics.networks:
+                headers += self._released.headers(self.partition)
+            message = Message(key, encode(answer, self._encoding), headers)
+            addressed.append((topic, self._checked(topic, message, trace)))
         for topic, message in addressed:
-            self._add(topic, network, message)
+            self._add(
+                topic, answer_partition(network, self.partition, self.layout.partitions[topic]), message
+            )
         self.answers += answers
 
     def forward(self, record: Record, network: str) -> None:
@@ -96,16 +114,37 @@ class Outbox:
         message = Message(
             network.encode(), record.value or b"", [forwarded_header(self.partition, record.offset)]
         )
-        self._add(topic, network, self._checked(topic, message))
+        home = answer_partition(network, self.partition, self.layout.input_partitions)
+        self._add(topic, home, self._checked(topic, message, trace_headers(record)))
         self.forwarded += 1
 
-    def _checked(self, topic: str, message: Message) -> Message:
-        size_bytes = len(message.value) + len(message.key or b"") + _FRAMING_BYTES
+    def demand(
+        self, network: str, demand: str, state: object, offset: int, trace: Headers | None = None
+    ) -> None:
+        """A demand's record as of the event at this offset, or with None its tombstone."""
+        topic, key = self.layout.topics.demands, msgspec.json.encode([network, demand])
+        value = None if state is None else encode(state, self._encoding)
+        message = Message(key, value, [self._content_type, self._origin(offset, 0)])
+        try:
+            message = self._checked(topic, message, trace or [])
+        except TooLarge as error:
+            # No record is better than an old one, and the answers must go on.
+            log.warning("A demand of the network %r has no record: %s", network, error)
+            message = message._replace(value=None)
+        self._add(topic, self.partition, message)
+
+    def _origin(self, offset: int, index: int) -> tuple[str, bytes]:
+        return ORIGIN_HEADER, b"%d:%d:%d" % (self.partition, offset, index)
+
+    def _checked(self, topic: str, message: Message, trace: Headers) -> Message:
+        """With the trace, unless that is what would make it too large."""
+        size_bytes = len(message.value or b"") + len(message.key or b"") + FRAMING_BYTES
         if size_bytes > (limit := self.layout.max_message_bytes[topic]):
             raise TooLarge(f"a message needs {size_bytes} bytes, and max.message.bytes of {topic} is {limit}")
+        if trace and size_bytes + sum(len(name) + len(value) + 4 for name, value in trace) <= limit:
+            message.headers.extend(trace)
         return message
 
-    def _add(self, topic: str, network: str | None, message: Message) -> None:
-        partition = answer_partition(network, self.partition, self.layout.partitions[topic])
+    def _add(self, topic: str, partition: int, message: Message) -> None:
         self.messages[topic, partition].append(message)
-        self.size_bytes += len(message.value)
+        self.size_bytes += len(message.value or b"")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from stream_sndp._engine import Ledger, NewerStateError
+from stream_sndp._engine import Ledger, NewerStateError, Outcome
 from stream_sndp._engine.caveats import lost_bound
 from stream_sndp._errors import UnsafeToContinue
 from stream_sndp._events import (
@@ -16,19 +16,23 @@ from stream_sndp._events import (
     Batch,
     Event,
     Forecast,
+    NetworkClosed,
     NetworkEvent,
     NetworkOpened,
     Unreadable,
+    batch_requests,
     decode_event,
 )
+from stream_sndp._kafka.bookmarks import Bookmark, Notes
 from stream_sndp._kafka.errors import another_topic
 from stream_sndp._kafka.home import HomeFilter, source_of
-from stream_sndp._kafka.records import Record, fingerprint
-from stream_sndp._kafka.released import Spans, contract_at
+from stream_sndp._kafka.records import Record, fingerprint, trace_headers
+from stream_sndp._kafka.released import Released
 from stream_sndp._service.attempts import MAX_ATTEMPTS
-from stream_sndp._service.outbox import Outbox, TooLarge
-from stream_sndp._service.progress import Announced, Progress
-from stream_sndp._store.checkpoint import Checkpoint, Notes, SetAside
+from stream_sndp._service.claim import Claim
+from stream_sndp._service.outbox import TooLarge
+from stream_sndp._service.progress import Announced
+from stream_sndp._store.set_aside import SetAside
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +40,7 @@ _MAX_OUTBOX_BYTES = 4 << 20
 _MAX_REASON_CHARS = 300
 # What Redis needs for a name with unfinished uploads, however small their parts are.
 _BYTES_PER_UPLOADER = 1024
+_SUMS = "upload_bytes", "degraded", "impaired", "cut_off", "down"
 
 
 class Item(NamedTuple):
@@ -51,17 +56,30 @@ class Fatal(Exception):
     """The event has ended or hung every worker that tried it."""
 
 
-def decode_records(records: Iterable[Record], released: Spans) -> list[Item]:
+def decode_records(records: Iterable[Record], released: Released) -> list[Item]:
     return [
-        Item(each, decode_event(each.value or b"", contract_at(released, each.offset))) for each in records
+        Item(each, decode_event(each.value or b"", released.contract_at(each.offset))) for each in records
     ]
 
 
-def _tally(ledger: Ledger) -> tuple[int, int]:
-    """What the ledger adds to its partition's bytes of unfinished uploads, and to its degraded demands."""
-    upload_bytes = ledger.upload_bytes
-    degraded = 0 if ledger.network is None else ledger.network.degraded_count
-    return upload_bytes and upload_bytes + _BYTES_PER_UPLOADER, degraded
+def _tally(ledger: Ledger) -> tuple[int, ...]:
+    """What the ledger adds to each of its partition's _SUMS."""
+    upload_bytes, network = ledger.upload_bytes, ledger.network
+    upload_bytes = upload_bytes and upload_bytes + _BYTES_PER_UPLOADER
+    if network is None:
+        return upload_bytes, 0, 0, 0, 0
+    return upload_bytes, network.degraded_count, 0, 0, 0
+
+
+def _needs_contract_3(record: Record, event: Event, ledger: Ledger) -> bool:
+    """Whether the second release could not have given this event the effect that it has had."""
+    if ledger.network is not None and ledger.network.definition.revision > 2:
+        return True
+    earlier = decode_event(record.value or b"", 2)
+    if isinstance(event, Batch) and isinstance(earlier, Batch):
+        entries = zip(batch_requests(earlier, 2), batch_requests(event, 3), strict=True)
+        return any(isinstance(then, Unreadable) != isinstance(now, Unreadable) for then, now in entries)
+    return isinstance(earlier, Unreadable)
 
 
 class PendingCommit:
@@ -71,12 +89,13 @@ class PendingCommit:
     whose network is in neither.
     """
 
-    def __init__(
-        self, outbox: Outbox, progress: Progress, announced: Announced, notes: Notes, max_upload_bytes: int
-    ) -> None:
-        self.started_at = time.perf_counter()
-        self.outbox = outbox
-        self.notes = notes
+    def __init__(self, claim: Claim, announced: Announced, tracks_demands: bool) -> None:
+        self.started_at, progress = time.perf_counter(), claim.progress
+        self.outbox = outbox = claim.outbox()
+        self.notes = claim.notes
+        outbox.is_resumed = self.notes.is_resumed
+        # The demands of the network that the batch's first event would close.
+        self.closing_ids: list[str] = []
         self.ledgers: dict[str, Ledger] = {}
         self.stored: dict[str, dict[str, bytes]] = {}
         self.changes: dict[str, dict[str, bytes | None]] = {}
@@ -92,7 +111,9 @@ class PendingCommit:
         self._topic = outbox.layout.topics.arrivals
         self._progress = progress
         self._announced = announced
-        self._max_upload_bytes = max_upload_bytes
+        self._max_upload_bytes = claim.services.max_upload_bytes
+        self._tracks_demands = tracks_demands
+        self._released = self.notes.spans
         self._home = HomeFilter(outbox.partition, outbox.layout.input_partitions, progress.cursor.forwarded)
 
     def decide(self, items: Sequence[Item], is_long_enough: Callable[[float], bool]) -> int:
@@ -120,7 +141,7 @@ class PendingCommit:
             if self.outbox.size_bytes > _MAX_OUTBOX_BYTES or is_long_enough(time.perf_counter() - started_at):
                 break
         last = items[count - 1].record
-        self.cursor = Checkpoint(last.offset + 1, home.forwarded, fingerprint(last))
+        self.cursor = Bookmark(last.offset + 1, home.forwarded, fingerprint(last))
         return count
 
     def _answer_or_set_aside(self, record: Record, event: Event, forwarded: dict[int, int]) -> None:
@@ -136,7 +157,7 @@ class PendingCommit:
             # The ledger may be half changed. Its stored state, with the changes so far, is still sound.
             self.ledgers.pop(name, None)
             reason = f"{type(error).__name__}: {error}"[:_MAX_REASON_CHARS].encode(errors="replace").decode()
-            self.failed[name] = SetAside(reason, Checkpoint(record.offset, forwarded), held=self.is_fatal)
+            self.failed[name] = SetAside(reason, Bookmark(record.offset, forwarded), held=self.is_fatal)
             log.error(
                 "The network %r is set aside at %s, until `stream-sndp retry`%s: %s",
                 name,
@@ -161,10 +182,10 @@ class PendingCommit:
         opening = self._announced.by_name.get(name) if isinstance(event, NetworkEvent) else None
         # Only the event that did open the network is pinned: one rejected for its revision must be so again.
         ledger.revision = opening.answer.revision if opening and opening.offset == record.offset else None
-        contract = contract_at(self.notes.released, record.offset)
-        before = None if isinstance(event, Arrival | Batch) else _tally(ledger)
+        ledger.tracks_demands = self._tracks_demands
+        contract, before = self._released.contract_at(record.offset), _tally(ledger)
         outcome = ledger.apply(event, source, contract=contract)
-        notes = self.notes if before is None else self._recounted(before, _tally(ledger))
+        notes = self.notes if (after := _tally(ledger)) == before else self._recounted(before, after)
         if opening and any(type(answer) is NetworkOpened for answer in outcome.answers):
             if record.offset != opening.offset:
                 evidence = f"offset {record.offset} opens {name!r}, which offset {opening.offset} had opened"
@@ -178,24 +199,50 @@ class PendingCommit:
         if outcome.changes:
             self.changes.setdefault(name, {}).update(outcome.changes)
             self.notes = notes
-            if before is not None and contract == CONTRACT and not isinstance(event, Forecast):
-                self.notes = replace(notes, has_additions=True)
+            if contract > notes.oldest_contract:
+                self._note_additions(record, event, ledger, contract)
+            if self._tracks_demands:
+                self._report_demands(record, name, outcome)
+            if event.__struct_config__.tag == "checkpoint":
+                self.notes, self.outbox.is_resumed = replace(self.notes, is_resumed=True), True
+                self.outbox.withheld += [(name, None)] * self._tracks_demands
             if ledger.network is None:
                 self.open_names.discard(name)
             else:
                 self.open_names.add(name)
 
-    def _recounted(self, before: tuple[int, int], after: tuple[int, int]) -> Notes:
+    def _note_additions(self, record: Record, event: Event, ledger: Ledger, contract: int) -> None:
+        """Lock out each release that could not go on from this event."""
+        if contract == CONTRACT and _needs_contract_3(record, event, ledger):
+            self.notes = replace(self.notes, has_additions=True, has_additions_3=True)
+        elif not isinstance(event, Arrival | Batch | Forecast):
+            self.notes = replace(self.notes, has_additions=True)
+
+    def _report_demands(self, record: Record, name: str, outcome: Outcome) -> None:
+        changed: list[tuple[str, object]] = [(each.id, each) for each in outcome.demands]
+        if outcome.answers and type(outcome.answers[-1]) is NetworkClosed:
+            changed = [(demand, None) for demand in self.closing_ids]
+        if record.offset < self.notes.answered:
+            # The topic has these records or later ones, and a rebuild must not take it back in time.
+            self.outbox.withheld += [(name, demand) for demand, _ in changed]
+            return
+        trace = trace_headers(record)
+        for demand, state in changed:
+            self.outbox.demand(name, demand, state, record.offset, trace)
+
+    def _recounted(self, before: tuple[int, ...], after: tuple[int, ...]) -> Notes:
         # Parts that the first release stored were never counted.
-        upload_bytes = max(0, self.notes.upload_bytes + after[0] - before[0])
+        sums = {
+            name: max(0, getattr(self.notes, name) + now - then)
+            for name, then, now in zip(_SUMS, before, after, strict=True)
+        }
+        upload_bytes = sums["upload_bytes"]
         if after[0] > before[0] and upload_bytes > self._max_upload_bytes:
             raise NoRoom(
                 f"with this part, the partition's unfinished uploads would take {upload_bytes:,} bytes. "
                 "Finish the others, or raise SNDP_UPLOADS_MB"
             )
-        return replace(
-            self.notes, upload_bytes=upload_bytes, degraded=self.notes.degraded + after[1] - before[1]
-        )
+        return replace(self.notes, **sums)
 
     def _forward(self, record: Record, name: str, event: Event) -> None:
         try:

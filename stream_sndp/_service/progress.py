@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from stream_sndp._errors import UnsafeToContinue
+from stream_sndp._kafka.bookmarks import Bookmark
 from stream_sndp._kafka.openings import Opening
 from stream_sndp._online import POLICIES
-from stream_sndp._store.checkpoint import Checkpoint, SetAside
+from stream_sndp._store.set_aside import SetAside
 
 
 @dataclass
@@ -17,10 +18,10 @@ class Progress:
     partition is read again for their events alone.
     """
 
-    committed: Checkpoint
+    committed: Bookmark
     aside: dict[str, SetAside]
     catching_up: set[str] = field(init=False)
-    cursor: Checkpoint = field(init=False)
+    cursor: Bookmark = field(init=False)
 
     def __post_init__(self) -> None:
         self.catching_up = {name for name, entry in self.aside.items() if not entry.held}
@@ -32,7 +33,7 @@ class Progress:
             return network in self.catching_up and offset >= self.aside[network].position.offset
         return offset >= self.committed.offset
 
-    def advance(self, cursor: Checkpoint, failed: Mapping[str, SetAside]) -> dict[str, SetAside | None]:
+    def advance(self, cursor: Bookmark, failed: Mapping[str, SetAside]) -> dict[str, SetAside | None]:
         """Move past a batch. Returns the changes to the networks set aside; None releases one."""
         self.catching_up -= failed.keys()
         changes: dict[str, SetAside | None] = dict(failed)
@@ -51,7 +52,7 @@ class Progress:
         self.cursor = self._first_needed()
         return changes
 
-    def _first_needed(self) -> Checkpoint:
+    def _first_needed(self) -> Bookmark:
         positions = (self.aside[name].position for name in self.catching_up)
         return min(positions, key=lambda position: position.offset, default=self.committed)
 

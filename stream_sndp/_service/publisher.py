@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator
 
+from aiokafka.errors import TopicAuthorizationFailedError
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from stream_sndp._kafka.clients import new_producer, stop_producer
@@ -27,7 +28,10 @@ class Publisher:
         await self._producer.start()
 
     async def publish(self, outbox: Outbox, layout: Layout) -> dict[Place, range]:
-        """Return when every replica has every message, with the offsets that they span."""
+        """Return when every replica has every message, with the offsets that they span.
+
+        A compacted topic that this login may not write to is left out, since the service can do without.
+        """
         waiting = {
             (topic, partition): _record_batches(messages, min(_BATCH_BYTES, layout.max_message_bytes[topic]))
             for (topic, partition), messages in outbox.messages.items()
@@ -39,8 +43,14 @@ class Publisher:
                     await self._producer.send_batch(batch, topic, partition=partition)
                     for (topic, partition), batch in batches.items()
                 ]
-                receipts = await asyncio.gather(*deliveries)
+                receipts = await asyncio.gather(*deliveries, return_exceptions=True)
             for (place, batch), receipt in zip(batches.items(), receipts, strict=True):
+                if isinstance(receipt, TopicAuthorizationFailedError) and place[0] in layout.topics.compacted:
+                    del waiting[place]
+                    written.pop(place, None)
+                    continue
+                if isinstance(receipt, BaseException):
+                    raise receipt
                 first = written[place].start if place in written else receipt.offset
                 written[place] = range(min(first, receipt.offset), receipt.offset + batch.record_count())
         return written

@@ -8,9 +8,9 @@ from contextlib import AsyncExitStack
 from typing import TypeVar
 
 from stream_sndp._kafka.errors import repartitioned_topic
-from stream_sndp._kafka.topics import ensure_topics
-from stream_sndp._service.feeder import describe
-from stream_sndp._service.inspector import KAFKA_ERRORS, Inspector
+from stream_sndp._kafka.topics import KAFKA_ERRORS, ensure_topics
+from stream_sndp._service.claim import describe
+from stream_sndp._service.inspector import Inspector
 from stream_sndp._service.outbox import Layout
 from stream_sndp._service.publisher import Publisher
 from stream_sndp._service.settings import WorkerSettings
@@ -70,6 +70,7 @@ class Servers:
             clients.push_async_callback(self.inspector.close)
             clients.push_async_callback(self.publisher.close)
             await self.inspector.start()
+            await self.inspector.create_compacted()
             await self.publisher.start()
             self._kafka_clients = clients.pop_all()
 

@@ -1,9 +1,9 @@
 """The worker's settings. Each field is also the variable SNDP_<FIELD>."""
 
-from typing import Literal
+from typing import Literal, Self
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from stream_sndp._http.settings import HttpSettings
 from stream_sndp._kafka.settings import read_secret
@@ -26,8 +26,25 @@ class WorkerSettings(HttpSettings, ServerSettings):
         False, description="Go on from the state in Redis although the input topic has lost its start"
     )
 
+    checkpoint_s: float = Field(
+        300,
+        ge=0,
+        le=1e9,
+        description="Longest time between two checkpoints of a busy partition; 0 writes none",
+    )
+    trim: Literal["off", "input", "all"] = Field(
+        "off", description="What to delete once a checkpoint stands for it: the input, or the answers too"
+    )
+    trim_after_s: float = Field(7 * 86_400, ge=0, le=1e10, description="Least age of what is trimmed")
+
     log_format: Literal["text", "json"] = Field("text", description="One line per record, either way")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged")
+
+    @model_validator(mode="after")
+    def _check_trim(self) -> Self:
+        if self.trim != "off" and not self.checkpoint_s:
+            raise ValueError("SNDP_TRIM needs checkpoints: set SNDP_CHECKPOINT_S above 0")
+        return self
 
     def secrets(self) -> list[str]:
         """Every text that must stay out of the logs."""

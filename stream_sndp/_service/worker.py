@@ -5,25 +5,27 @@ import gc
 import logging
 import signal
 import sys
-import time
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 
 from stream_sndp._engine import warm_up
 from stream_sndp._errors import SndpError, UnsafeToContinue
 from stream_sndp._http import read_api
 from stream_sndp._http.server import start_http
+from stream_sndp._kafka.topics import KAFKA_ERRORS
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.feeder import Feeder
-from stream_sndp._service.inspector import KAFKA_ERRORS
 from stream_sndp._service.metrics import Metrics
-from stream_sndp._service.partition import Partition, Services
+from stream_sndp._service.partition import Partition
 from stream_sndp._service.servers import Servers
+from stream_sndp._service.services import Services, Upkeep
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
 from stream_sndp._store.connection import REDIS_ERRORS
 from stream_sndp._store.partition import Fenced
 from stream_sndp._store.reader import Reader
+from stream_sndp._version import VERSION
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +53,12 @@ class Worker:
         metrics.partitions.set_function(lambda: len(self._feeders))
         metrics.cache_bytes.set_function(lambda: self._cache.size_bytes)
         metrics.set_aside.set_function(lambda: sum(len(each.progress.aside) for each in self._partitions()))
-        metrics.degraded.set_function(lambda: sum(each.notes.degraded for each in self._partitions()))
-        metrics.upload_bytes.set_function(lambda: sum(each.notes.upload_bytes for each in self._partitions()))
+        for name in ("upload_bytes", "degraded", "impaired", "cut_off", "down"):
+            getattr(metrics, name).set_function(partial(self._sum_of_notes, name))
 
     async def run(self) -> None:
         """Serve until SIGTERM or SIGINT. Raises what made the worker stop by itself."""
+        log.info("stream-sndp %s is starting", VERSION)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._end)
         sys.setswitchinterval(_THREAD_SWITCH_S)
@@ -83,17 +86,22 @@ class Worker:
     def health_problems(self) -> list[str]:
         """A server that is down is no reason to restart a worker; a hang is."""
         return [
-            f"Partition {feeder.number} has made no progress for {stalled_s:.0f} s"
+            f"Partition {feeder.number} has made no progress for {feeder.stalled_s:.0f} s"
             for feeder in self._feeders
-            if (stalled_s := time.monotonic() - feeder.active_at) > self._settings.stall_timeout_s
+            if feeder.stalled_s > self._settings.stall_timeout_s
         ]
 
     def readiness_problems(self) -> list[str]:
         unclaimed = [
             f"Partition {feeder.number} is being claimed" for feeder in self._feeders if feeder.problem
         ]
+        behind = [
+            f"Partition {feeder.number} has {feeder.partition.backlog} events to catch up on"
+            for feeder in self._feeders
+            if feeder.partition and feeder.partition.backlog
+        ]
         waiting = [self._waiting_for] if self._waiting_for else []
-        return [*waiting, *self._servers.problems.values(), *unclaimed, *self.health_problems()]
+        return [*waiting, *self._servers.problems.values(), *unclaimed, *behind, *self.health_problems()]
 
     async def assign(self, partitions: set[int]) -> None:
         await self.revoke()
@@ -105,6 +113,7 @@ class Worker:
         ]
         for feeder in self._feeders:
             feeder.task.add_done_callback(self._end_on_failure)
+            self._metrics.catch_up.labels(feeder.number).set_function(partial(_backlog, feeder))
         self._waiting_for = None
 
     async def revoke(self) -> None:
@@ -115,7 +124,11 @@ class Worker:
         for feeder in self._feeders:
             self._threads.abandon(feeder.number)
         self._feeders = []
-        self._metrics.lag.clear()
+        for gauge in (self._metrics.lag, self._metrics.catch_up, self._metrics.checkpoint_lag):
+            gauge.clear()
+
+    def _sum_of_notes(self, name: str) -> int:
+        return sum(getattr(each.notes, name) for each in self._partitions())
 
     def _partitions(self) -> list[Partition]:
         return [feeder.partition for feeder in self._feeders if feeder.partition]
@@ -135,6 +148,13 @@ class Worker:
             threads=self._threads,
             cache=self._cache,
             metrics=self._metrics,
+            upkeep=Upkeep(
+                servers.inspector.scanner,
+                servers.inspector.delete_before,
+                settings.checkpoint_s,
+                settings.trim,
+                settings.trim_after_s,
+            ),
             max_upload_bytes=int(settings.uploads_mb * 2**20),
         )
         self._show_hazards()
@@ -162,10 +182,13 @@ class Worker:
         held = await inspector.input_ranges([feeder.number for feeder in feeders])
         for feeder in feeders:
             offsets = held[feeder.number]
+            feeder.note_end(0 if inspector.is_embedded else offsets.stop)
             if feeder.partition and not feeder.problem:
-                inspector.check_start(feeder.number, offsets, feeder.partition.progress.cursor.offset)
+                await inspector.check_start(feeder.number, offsets, feeder.partition.progress.cursor.offset)
             if feeder.offset is not None and feeders is self._feeders:
                 self._metrics.lag.labels(feeder.number).set(max(0, offsets.stop - feeder.offset))
+                if feeder.partition and (lag := feeder.partition.checkpoint_lag) is not None:
+                    self._metrics.checkpoint_lag.labels(feeder.number).set(lag)
         claimed = [feeder.partition for feeder in feeders if feeder.partition and not feeder.problem]
         try:
             await inspector.check_outputs([partition.notes for partition in claimed])
@@ -189,7 +212,7 @@ class Worker:
             if (stuck_s := self._threads.stuck_s()) > 2 * timeout_s:
                 raise SndpError(f"A decision that was given up {stuck_s:.0f} s ago has not ended.")
             for feeder in self._feeders:
-                if (stalled_s := time.monotonic() - feeder.active_at) > 2 * timeout_s:
+                if (stalled_s := feeder.stalled_s) > 2 * timeout_s:
                     raise SndpError(
                         f"Partition {feeder.number} has made no progress for {stalled_s:.0f} s, at offset "
                         f"{feeder.offset}. If its events do take that long, raise SNDP_STALL_TIMEOUT_S."
@@ -217,6 +240,10 @@ class Worker:
             log.warning(
                 "Could not take leave of the servers. Nothing is lost; the partitions move a little later"
             )
+
+
+def _backlog(feeder: Feeder) -> int:
+    return feeder.partition.backlog if feeder.partition else 0
 
 
 def serve(settings: WorkerSettings) -> None:

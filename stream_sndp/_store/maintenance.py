@@ -2,12 +2,13 @@
 
 import msgspec
 
-from stream_sndp._store.checkpoint import Checkpoint, Notes, SetAside
+from stream_sndp._kafka.bookmarks import Bookmark, Notes
 from stream_sndp._store.partition import Keys, RunScript
+from stream_sndp._store.set_aside import SetAside
 
 # Each key of a network is swept when the rebuild first reads its name.
 _START_OVER = """
-redis.call('HSET', KEYS[1], 'position', ARGV[1])
+redis.call('HSET', KEYS[1], 'position', ARGV[1], 'owner', '', 'server', '')
 redis.call('HDEL', KEYS[1], 'epoch', 'attempt')
 redis.call('UNLINK', KEYS[2], KEYS[3])
 """
@@ -27,7 +28,7 @@ return refused
 # What the scripts and the readers send, each with as many arguments as it needs after its key.
 _COMMANDS = {
     **dict.fromkeys(["DEL", "EXISTS", "HGETALL", "HKEYS", "HLEN", "UNLINK"], 0),
-    **dict.fromkeys(["HDEL", "HGET", "HMGET", "ZREM", "ZSCORE"], 1),
+    **dict.fromkeys(["HDEL", "HEXISTS", "HGET", "HMGET", "ZREM", "ZSCORE"], 1),
     **dict.fromkeys(["HSET", "HSETNX", "ZADD", "ZRANGE", "ZRANGEBYSCORE"], 2),
 }
 
@@ -41,8 +42,8 @@ async def refused_commands(run_script: RunScript, key: str) -> list[str]:
 
 
 async def start_over(run_script: RunScript, keys: Keys, notes: Notes | None) -> None:
-    """Fence the partition's owner, who then answers it again from its first record."""
-    position = msgspec.json.encode(Checkpoint(notes=notes))
+    """Fence the partition's owner, who then answers it again from the start of its record."""
+    position = msgspec.json.encode(Bookmark(notes=notes))
     await run_script(_START_OVER, [keys.head, keys.names, keys.aside], [position])
 
 

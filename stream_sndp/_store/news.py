@@ -1,22 +1,25 @@
 """What has been committed to one network since a reader last looked."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream_sndp._engine import Network
-from stream_sndp._store.partition import Keys, RunScript
+from stream_sndp._store.partition import decode_fields
 
-# Under one claim, steps and records are only ever added. After a rollback or a new claim, what the reader
-# holds may be of another history. A forecast replaces the last one, so it is told by its hash.
-_NEWS = """
+# Under one claim, steps and records are only ever added, until a snapshot moves them to a chunk of the past.
+# After a rollback or a new claim, what the reader holds may be of another history. A forecast replaces the
+# last one, so it is told by its hash.
+NEWS = """
 local head, network = KEYS[1], KEYS[2]
 local epoch = redis.call('HGET', head, 'epoch') or ''
+local chunks = redis.call('HLEN', KEYS[3])
 local claim, commits = string.match(epoch, '^(.*)%.(%d+)$')
 local known_claim, known_commits = string.match(ARGV[1], '^(.*)%.(%d+)$')
 if not claim or claim ~= known_claim or tonumber(commits) < tonumber(known_commits)
+    or chunks ~= tonumber(ARGV[3])
     or redis.call('HEXISTS', network, 'network') == 0 or redis.call('HEXISTS', network, 'closed') == 1 then
-  return {epoch, '', redis.call('HGETALL', network)}
+  return {epoch, '', chunks, redis.call('HGETALL', network)}
 end
-if epoch == ARGV[1] then return {epoch, ARGV[2], {}, {}, ''} end
+if epoch == ARGV[1] then return {epoch, ARGV[2], chunks, {}, {}, ''} end
 
 local function from(prefix, first)
   local values = {}
@@ -29,15 +32,16 @@ end
 local forecast = redis.call('HGET', network, 'forecast') or ''
 local hash = redis.sha1hex(forecast)
 if hash == ARGV[2] then forecast = '' end
-return {epoch, hash, from('', tonumber(ARGV[3])), from('log:', tonumber(ARGV[4])), forecast}
+return {epoch, hash, chunks, from('', tonumber(ARGV[4])), from('log:', tonumber(ARGV[5])), forecast}
 """
 
 
 class Mark(NamedTuple):
-    """The commit that a reader has seen, and the hash of the forecast at that time if it knows it."""
+    """The commit that a reader has seen, the forecast's hash then if it knows it, and the past's size."""
 
     epoch: bytes = b""
     forecast_hash: bytes = b""
+    chunks: int = 0
 
 
 class Whole(NamedTuple):
@@ -54,13 +58,11 @@ class Additions(NamedTuple):
     forecast: bytes
 
 
-async def read_news(
-    run_script: RunScript, keys: Keys, name: str, mark: Mark, known: Network | None
-) -> Whole | Additions:
-    """`known` is the network as of `mark`. One round trip, which changes nothing."""
+def news_arguments(mark: Mark, known: Network | None) -> list[bytes | int]:
     firsts = (0, 0) if known is None else (known.seq + 1, len(known.book.packed_records))
-    epoch, forecast_hash, *rest = await run_script(_NEWS, [keys.head, keys.network(name)], [*mark, *firsts])
-    if len(rest) > 1:
-        return Additions(Mark(epoch, forecast_hash), *rest)
-    [flat] = rest
-    return Whole(Mark(epoch), dict(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True)))
+    return [*mark, *firsts]
+
+
+def read_news(reply: list[Any]) -> Whole | Additions:
+    mark, rest = Mark(*reply[:3]), reply[3:]
+    return Additions(mark, *rest) if len(rest) > 1 else Whole(mark, decode_fields(rest[0]))

@@ -1,10 +1,12 @@
-"""The state in Redis, and the scripts that read and change it.
+"""The state in Redis, as a partition's owner reads and changes it.
 
     <prefix>:layout                      hash: the format of these keys, the number of partitions
-    <prefix>:v1:{<p>}:head               hash: the epoch of partition p, its position, perhaps an Attempt
+    <prefix>:v1:{<p>}:head               hash: the epoch of partition p, its Bookmark, perhaps an Attempt,
+                                         and whether it may be read
     <prefix>:v1:{<p>}:names              sorted set: every stored name, scored 1 when its network is open
     <prefix>:v1:{<p>}:aside              hash: name -> SetAside
     <prefix>:v1:{<p>}:network:<name>     hash: the fields of the network's ledger
+    <prefix>:v1:{<p>}:past:<name>        hash: those of its fields that are only history
 
 A name comes last in its key and after the hash tag, so no name reaches another key or slot.
 
@@ -14,118 +16,39 @@ would repeat after a rollback.
 """
 
 import secrets
-from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import msgpack
 import msgspec
 
 from stream_sndp._errors import UnsafeToContinue
-from stream_sndp._store.checkpoint import Attempt, Checkpoint, SetAside
+from stream_sndp._kafka.bookmarks import Bookmark
+from stream_sndp._store import scripts
+from stream_sndp._store.set_aside import Attempt, SetAside
 
 FORMAT = 1
-# The same keys, once they hold what only contract 2 accepts. The first release stops when it sees this.
-FORMAT_WITH_ADDITIONS = 2
+# The same keys, with the number of the contract whose additions they hold. Earlier releases stop at that.
+NEWEST_FORMAT = 3
 # One read returns networks until it has this much, so that a batch cannot load more than fits.
 READ_BYTES = 16 << 20
+PAST = "past:"
+_CHUNKS_PER_READ = 16
 
 RunScript = Callable[[str, Sequence[str], Sequence[str | bytes | int]], Awaitable[Any]]
-
-_LAYOUT = """
-redis.call('HSETNX', KEYS[1], 'format', ARGV[1])
-redis.call('HSETNX', KEYS[1], 'partitions', ARGV[2])
-return redis.call('HMGET', KEYS[1], 'format', 'partitions')
-"""
-
-_CLAIM = """
-local head, names, aside = KEYS[1], KEYS[2], KEYS[3]
-redis.call('HSET', head, 'epoch', ARGV[1])
-local position = redis.call('HGET', head, 'position')
-if not position then redis.call('UNLINK', names, aside) end
-return {position or '', redis.call('HGETALL', aside), redis.call('HGET', head, 'attempt') or ''}
-"""
-
-_NOTE_ATTEMPT = """
-if redis.call('HGET', KEYS[1], 'epoch') ~= ARGV[1] then return false end
-if ARGV[2] == '' then return redis.call('HDEL', KEYS[1], 'attempt') end
-return redis.call('HSET', KEYS[1], 'attempt', ARGV[2])
-"""
-
-_RAISE_FORMAT = """
-if tonumber(redis.call('HGET', KEYS[1], 'format') or 0) < tonumber(ARGV[1]) then
-  redis.call('HSET', KEYS[1], 'format', ARGV[1])
-end
-"""
-
-# A read is fenced like a write: answers computed from a rolled-back Redis would be published before
-# their commit could fail. A listed network without its key means that keys were lost one by one;
-# dropping the head makes the next claim rebuild the partition.
-_READ = """
-local head, names = KEYS[1], KEYS[2]
-if redis.call('HGET', head, 'epoch') ~= ARGV[1] then return false end
-local networks, room = {}, tonumber(ARGV[2])
-for i = 3, #KEYS do
-  local fields = {}
-  if redis.call('ZSCORE', names, ARGV[i]) then
-    fields = redis.call('HGETALL', KEYS[i])
-    if #fields == 0 then redis.call('DEL', head) return false end
-  else
-    redis.call('UNLINK', KEYS[i])
-  end
-  networks[#networks + 1] = fields
-  for _, text in ipairs(fields) do room = room - #text end
-  if room <= 0 then break end
-end
-return networks
-"""
-
-# A script that fails keeps its earlier writes, so every check comes first. Redis checks its memory
-# limit at a script's first write only, which is why that write is one that it refuses when full.
-_COMMIT = """
-local head, names, aside = KEYS[1], KEYS[2], KEYS[3]
-local epoch = redis.call('HGET', head, 'epoch')
-if epoch == ARGV[2] then return 1 end
-if epoch ~= ARGV[1] then return false end
-local networks, set_aside, released = unpack(cmsgpack.unpack(ARGV[4]))
-redis.call('HLEN', aside)
-local listed = {}
-for i, network in ipairs(networks) do
-  listed[i] = redis.call('ZSCORE', names, network[1])
-  if (redis.call('HLEN', KEYS[3 + i]) > 0) ~= (listed[i] ~= false) then
-    redis.call('DEL', head)
-    return false
-  end
-end
-
-local function in_chunks(command, key, values)
-  for i = 1, #values, 2000 do
-    redis.call(command, key, unpack(values, i, math.min(i + 1999, #values)))
-  end
-end
-redis.call('HSET', head, 'epoch', ARGV[2], 'position', ARGV[3])
-for i, network in ipairs(networks) do
-  local key, name, open, written, deleted = KEYS[3 + i], unpack(network)
-  in_chunks('HDEL', key, deleted)
-  in_chunks('HSET', key, written)
-  if #written == 0 and redis.call('EXISTS', key) == 0 then
-    redis.call('ZREM', names, name)
-  elseif listed[i] ~= tostring(open) then
-    redis.call('ZADD', names, open, name)
-  end
-end
-in_chunks('HSET', aside, set_aside)
-in_chunks('HDEL', aside, released)
-return 1
-"""
-
-_SNAPSHOT = """
-local position, aside = redis.call('HGET', KEYS[1], 'position'), redis.call('HGET', KEYS[2], ARGV[1])
-return {position or '', aside or '', redis.call('HGETALL', KEYS[3])}
-"""
+Changes = Mapping[str, Mapping[str, bytes | None]]
 
 
 class Fenced(Exception):
     """Redis no longer holds what this worker last wrote: it lost data, or another worker took over."""
+
+
+class Stored(NamedTuple):
+    """A ledger's fields, without its past."""
+
+    fields: dict[str, bytes]
+    is_open: bool
+    has_past: bool
 
 
 class Keys:
@@ -140,121 +63,152 @@ class Keys:
     def network(self, name: str) -> str:
         return f"{self._stem}network:{name}"
 
+    def past(self, name: str) -> str:
+        return f"{self._stem}past:{name}"
+
+    def ledgers(self, names: Collection[str]) -> list[str]:
+        return [key for name in names for key in (self.network(name), self.past(name))]
+
 
 def layout_key(prefix: str) -> str:
     return f"{prefix}:layout"
 
 
 def check_format(stored: int) -> None:
-    if stored > FORMAT_WITH_ADDITIONS:
+    if stored > NEWEST_FORMAT:
         raise UnsafeToContinue(
-            f"Redis holds state of format {stored}, and this version reads up to {FORMAT_WITH_ADDITIONS}. "
+            f"Redis holds state of format {stored}, and this version reads up to {NEWEST_FORMAT}. "
             "Upgrade stream-sndp to the version that wrote it."
         )
 
 
 async def record_layout(run_script: RunScript, prefix: str, partitions: int) -> int:
     """Note the format and the number of partitions on first use. Returns the number on record."""
-    stored_format, stored_partitions = await run_script(_LAYOUT, [layout_key(prefix)], [FORMAT, partitions])
+    stored_format, stored = await run_script(scripts.LAYOUT, [layout_key(prefix)], [FORMAT, partitions])
     check_format(int(stored_format))
-    return int(stored_partitions)
+    return int(stored)
 
 
-async def read_snapshot(
-    run_script: RunScript, keys: Keys, name: str
-) -> tuple[Checkpoint, SetAside | None, dict[str, bytes]]:
-    """A network's fields, with the position that they belong to. It needs no claim."""
-    position, aside, fields = await run_script(_SNAPSHOT, [keys.head, keys.aside, keys.network(name)], [name])
-    entry = msgspec.json.decode(aside, type=SetAside) if aside else None
-    return decode_position(position), entry, _fields(fields)
-
-
-def decode_position(stored: bytes | None) -> Checkpoint:
-    return msgspec.json.decode(stored, type=Checkpoint) if stored else Checkpoint()
+def decode_position(stored: bytes | None) -> Bookmark:
+    return msgspec.json.decode(stored, type=Bookmark) if stored else Bookmark()
 
 
 def decode_set_aside(fields: Mapping[bytes, bytes]) -> dict[str, SetAside]:
     return {name.decode(): msgspec.json.decode(entry, type=SetAside) for name, entry in fields.items()}
 
 
-def _pairs(flat: Sequence[bytes]) -> dict[bytes, bytes]:
-    return dict(zip(flat[::2], flat[1::2], strict=True))
-
-
-def _fields(flat: Sequence[bytes]) -> dict[str, bytes]:
+def decode_fields(flat: Sequence[bytes]) -> dict[str, bytes]:
     return dict(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
 
 
+def _encoded(value: Bookmark | Attempt | None) -> bytes:
+    return b"" if value is None else msgspec.json.encode(value)
+
+
+def _sorted_changes(fields: Mapping[str, bytes | None]) -> tuple[list[str | bytes], ...]:
+    """What is written and what is deleted, and then the same for the past."""
+    lists: tuple[list[str | bytes], ...] = [], [], [], []
+    for field, value in fields.items():
+        first = 2 if field.startswith(PAST) else 0
+        if value is None:
+            lists[first + 1].append(field)
+        else:
+            lists[first].extend((field, value))
+    return lists
+
+
 class PartitionStore:
-    """One partition's state, as one claim sees it. Each method is safe to retry."""
+    """One partition's state, as one claim sees it. Each script is safe to run twice."""
 
     def __init__(self, run_script: RunScript, prefix: str, partition: int) -> None:
         self._run_script = run_script
-        self._keys = Keys(prefix, partition)
+        self._keys = keys = Keys(prefix, partition)
+        self._own_keys = [keys.head, keys.names, keys.aside]
         self._claim = secrets.token_hex(8)
         self._commits = 0
+        self._is_in_doubt = False
         self._layout_key = layout_key(prefix)
-        self._has_locked_out = False
+        self._format = FORMAT
 
-    async def claim(self) -> tuple[Checkpoint, dict[str, SetAside], Attempt | None]:
+    async def claim(self) -> tuple[Bookmark, dict[str, SetAside], Attempt | None]:
         """Fence every earlier owner. Returns where to read on, what is set aside, and what was under way."""
-        keys = [self._keys.head, self._keys.names, self._keys.aside]
-        stored, aside, attempt = await self._run_script(_CLAIM, keys, [self._epoch()])
+        stored, aside, attempt = await self._fenced(scripts.CLAIM, self._own_keys, self._claim)
         unfinished = msgspec.json.decode(attempt, type=Attempt) if attempt else None
-        return decode_position(stored), decode_set_aside(_pairs(aside)), unfinished
+        entries = dict(zip(aside[::2], aside[1::2], strict=True))
+        return decode_position(stored), decode_set_aside(entries), unfinished
+
+    async def resume(self, answered: int, position: Bookmark | None = None) -> None:
+        """End the claim. The partition may be read once it has reached the offset `answered`."""
+        await self._fenced(scripts.RESUME, [self._keys.head], answered, _encoded(position))
 
     async def note_attempt(self, attempt: Attempt | None) -> None:
-        encoded = msgspec.json.encode(attempt) if attempt else b""
-        if await self._run_script(_NOTE_ATTEMPT, [self._keys.head], [self._epoch(), encoded]) is None:
-            raise Fenced
+        await self._fenced(scripts.NOTE_ATTEMPT, [self._keys.head], _encoded(attempt))
 
-    async def lock_out_the_release(self) -> None:
-        """It would reject the events that this version is about to accept, if it took the partition back."""
-        if not self._has_locked_out:
-            await self._run_script(_RAISE_FORMAT, [self._layout_key], [FORMAT_WITH_ADDITIONS])
+    async def lock_out_before(self, contract: int) -> None:
+        """An earlier release would reject the events that are about to be accepted, if it took over."""
+        if contract > self._format:
+            await self._run_script(scripts.RAISE_FORMAT, [self._layout_key], [contract])
             # It may have taken the partition a moment ago.
             await self.read([])
-            self._has_locked_out = True
+            self._format = contract
 
-    async def read(self, names: Sequence[str]) -> dict[str, dict[str, bytes]]:
-        """The stored fields of the first of `names`: as many as fit in READ_BYTES, and at least one."""
-        keys = [self._keys.head, self._keys.names, *map(self._keys.network, names)]
-        networks = await self._run_script(_READ, keys, [self._epoch(), READ_BYTES, *names])
-        if networks is None:
-            raise Fenced
-        return dict(zip(names, map(_fields, networks), strict=False))
+    async def read(self, names: Sequence[str], max_bytes: int = READ_BYTES) -> dict[str, Stored]:
+        """The first of `names`: as many as fit in `max_bytes`, and at least one."""
+        keys = [self._keys.head, self._keys.names, *self._keys.ledgers(names)]
+        found = await self._fenced(scripts.READ, keys, max_bytes, *names)
+        return {
+            name: Stored(decode_fields(flat), bool(score), bool(chunks))
+            for name, (flat, score, chunks) in zip(names, found, strict=False)
+        }
+
+    async def past(self, name: str) -> AsyncIterator[dict[str, bytes]]:
+        """A few chunks at a time. Those that are written or deleted meanwhile may be left out."""
+        keys = [self._keys.head, self._keys.past(name)]
+        fields = await self._fenced(scripts.QUERY, keys, "HKEYS")
+        for first in range(0, len(fields), _CHUNKS_PER_READ):
+            some = fields[first : first + _CHUNKS_PER_READ]
+            values = await self._fenced(scripts.QUERY, keys, "HMGET", *some)
+            yield {f.decode(): value for f, value in zip(some, values, strict=True) if value is not None}
+
+    async def names(self, only_open: bool = False) -> list[str]:
+        keys = [self._keys.head, self._keys.names]
+        return list(
+            map(bytes.decode, await self._fenced(scripts.QUERY, keys, "ZRANGEBYSCORE", int(only_open), 1))
+        )
+
+    async def clear(self, position: Bookmark | None) -> None:
+        """Forget every ledger, before a checkpoint is loaded."""
+        await self._change(scripts.CLEAR, self._own_keys, _encoded(position))
 
     async def commit(
         self,
-        position: Checkpoint,
-        changes: Mapping[str, Mapping[str, bytes | None]],
+        position: Bookmark | None,
+        changes: Changes,
         open_names: Collection[str],
         aside: Mapping[str, SetAside | None],
     ) -> None:
-        """Write the changes (None deletes) and advance the position: all of it, or nothing."""
-        networks = [
-            (
-                name,
-                int(name in open_names),
-                [item for pair in fields.items() if pair[1] is not None for item in pair],
-                [field for field, value in fields.items() if value is None],
-            )
-            for name, fields in changes.items()
-        ]
+        """Write the changes (None deletes) and advance the position: all of it, or nothing.
+
+        The pieces of a checkpoint come without a position.
+        """
+        networks = [(name, int(name in open_names), *_sorted_changes(each)) for name, each in changes.items()]
         set_aside = [item for n, entry in aside.items() if entry for item in (n, msgspec.json.encode(entry))]
         released = [name for name, entry in aside.items() if entry is None]
         # Lua's MessagePack has no binary type; its strings hold any bytes.
         packed = msgpack.packb((networks, set_aside, released), use_bin_type=False)
-        keys = [self._keys.head, self._keys.names, self._keys.aside, *map(self._keys.network, changes)]
-        arguments: list[str | bytes] = [
-            self._epoch(),
-            self._epoch(ahead=1),
-            msgspec.json.encode(position),
-            packed,
-        ]
-        if await self._run_script(_COMMIT, keys, arguments) is None:
-            raise Fenced
-        self._commits += 1
+        keys = [*self._own_keys, *self._keys.ledgers(changes)]
+        await self._change(scripts.COMMIT, keys, _encoded(position), packed)
 
-    def _epoch(self, ahead: int = 0) -> str:
-        return f"{self._claim}.{self._commits + ahead}"
+    async def _change(self, script: str, keys: Sequence[str], *arguments: bytes) -> None:
+        # After a change whose outcome is unknown, the next would be taken for its repeat.
+        if self._is_in_doubt:
+            raise Fenced
+        self._is_in_doubt = True
+        await self._fenced(script, keys, f"{self._claim}.{self._commits + 1}", *arguments)
+        self._commits, self._is_in_doubt = self._commits + 1, False
+
+    async def _fenced(self, script: str, keys: Sequence[str], *arguments: str | bytes | int) -> Any:
+        result = await self._run_script(script, keys, [f"{self._claim}.{self._commits}", *arguments])
+        if result is None:
+            raise Fenced
+        return result

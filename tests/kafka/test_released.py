@@ -1,7 +1,7 @@
 import pytest
 
-from stream_sndp._kafka.released import contract_at, noted_spans, released_header, released_spans
-from tests.service.simulation import Record
+from stream_sndp._kafka.released import Released
+from tests.service.model import Record
 
 
 @pytest.mark.parametrize(
@@ -26,11 +26,18 @@ from tests.service.simulation import Record
     ],
 )
 def test_the_spans_follow_from_who_is_seen_to_have_answered(noted, by_release, by_later, spans):
-    assert released_spans(noted, by_release, by_later) == spans
+    assert Released(noted).with_turns({1: by_release, 3: by_later}) == Released(spans)
+    assert Released((), noted).with_turns({2: by_release, 3: by_later}) == Released((), spans)
+
+
+def test_three_versions_take_turns_and_one_that_is_locked_out_gains_nothing():
+    answered = {1: {2}, 2: {5, 11}, 3: {8, 14}}
+    assert Released().with_turns(answered) == Released(((0, 3),), ((0, 6), (9, 12)))
+    assert Released().with_turns(answered, oldest=2) == Released((), ((0, 6), (9, 12)))
 
 
 def test_a_note_is_read_back_for_its_own_partition_only():
-    spans = (0, 8), (12, 15)
-    record = Record(0, 0, b"", [released_header(3, spans)])
-    assert (noted_spans(record, 3), noted_spans(record, 0)) == (spans, ())
-    assert [contract_at(spans, offset) for offset in (7, 8, 11, 12, 15)] == [1, 2, 2, 1, 2]
+    spans = Released(((0, 8), (12, 15)), ((0, 10), (15, 16)))
+    record = Record(0, 0, b"", spans.headers(3))
+    assert (Released.noted_in(record, 3), Released.noted_in(record, 0)) == (spans, Released())
+    assert [spans.contract_at(offset) for offset in (7, 8, 11, 12, 15, 16)] == [1, 2, 3, 1, 2, 3]

@@ -49,7 +49,8 @@ def signal_at(step, signal_name, trigger):
         return outcome
 
     async def faulty_publish(self, outbox, layout):
-        networks = [answer.network for answer in outbox.answers]
+        if not (networks := [answer.network for answer in outbox.answers]):
+            return await publish(self, outbox, layout)
         reach("before publishing", networks)
         messages = outbox.messages
         outbox.messages = {

@@ -14,6 +14,7 @@ from confluent_kafka.admin import (
     ConfigResource,
     NewPartitions,
     NewTopic,
+    OffsetSpec,
 )
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -213,11 +214,21 @@ class Service:
         except REDIS_ERRORS:
             return [0] * self.partitions
 
+    def starts(self, topic):
+        wanted = {TopicPartition(topic, number): OffsetSpec.earliest() for number in range(self.partitions)}
+        found = self.admin.list_offsets(wanted, request_timeout=PATIENCE_S)
+        return [found[place].result().offset for place in wanted]
+
+    def demands(self):
+        """What compaction would leave of the `demands` topic."""
+        last = {tuple(json.loads(each.key())): each.value() for each in self.read(self.topics.demands)}
+        return {key: value for key, value in last.items() if value is not None}
+
     def settle(self):
         """Wait until Redis has committed every record, those forwarded meanwhile included."""
 
         def ends():
-            offsets = [0] * self.partitions
+            offsets = self.starts(self.topics.arrivals)
             for record in self.read(self.topics.arrivals):
                 offsets[record.partition()] = record.offset() + 1
             return offsets

@@ -4,41 +4,38 @@ Only Kafka and the event loop are modelled. Each claim of a partition is a corou
 after every call to a server, and the seed decides which one goes on, and what breaks meanwhile.
 """
 
+import json
 import random
+import sys
 import types
 from collections import Counter, defaultdict
 from functools import cache
 from typing import NamedTuple
 
 from stream_sndp._engine import Ledger
-from stream_sndp._events import Unreadable, decode_answer, decode_event
-from stream_sndp._kafka.openings import read_opening
-from stream_sndp._kafka.topics import Topics, home_partition
+from stream_sndp._events import Unreadable, decode_answer, decode_event, encode
+from stream_sndp._kafka.bookmarks import Notes
+from stream_sndp._kafka.topics import KAFKA_ERRORS, Topics, home_partition
 from stream_sndp._service.agent import Fetched, commit_records
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
-from stream_sndp._service.outbox import Layout
-from stream_sndp._service.partition import Findings, Partition, Services
-from stream_sndp._store.checkpoint import Notes
+from stream_sndp._service.outbox import FRAMING_BYTES, Layout
+from stream_sndp._service.partition import Partition
+from stream_sndp._service.services import Services, Upkeep
 from stream_sndp._store.partition import Fenced, Keys, decode_position, layout_key
+from stream_sndp._store.scripts import BACKLOG
 from tests.service.logs import answers_of_run, by_network, mixed_log, payload
+from tests.service.model import Kafka, ModelInspector, Outage
 
 PARTITIONS = 2
 TOPICS = Topics("simulated")
-LAYOUT = Layout(TOPICS, dict.fromkeys(TOPICS.all, PARTITIONS), dict.fromkeys(TOPICS.all, 1 << 20))
 METRICS = Metrics(lambda: 0)
 _LOGS = 24
-_STEPS = 150
+_STEPS = 700
+_UPKEEP = "checkpointer", "trimmer", "restoring", "demands"
 
 
-class Record(NamedTuple):
-    offset: int
-    timestamp: int
-    value: bytes
-    headers: list
-
-
-class Outage(Exception):
+class RedisOutage(Exception):
     pass
 
 
@@ -60,9 +57,17 @@ async def commit(partition, records):
     await commit_records(stream())
 
 
+class Scenario(NamedTuple):
+    """A log, and what `run` makes of it."""
+
+    log: list
+    answers: dict
+    stored: dict
+    networks: dict
+
+
 @cache
 def scenario(number):
-    """A log, its answers, and the fields that it leaves stored, and each open network's degraded demands."""
     log = mixed_log(networks=3, arrivals=3, seed=number, nodes=5, lives=number >= _LOGS // 3)
     ledgers, fields = {}, defaultdict(dict)
     for event in map(decode_event, map(payload, log)):
@@ -72,28 +77,31 @@ def scenario(number):
     stored = {
         name: {k.encode(): v for k, v in each.items() if v is not None} for name, each in fields.items()
     }
-    degraded = {name: each.network.degraded_count for name, each in ledgers.items() if each.network}
-    return log, answers_of_run(log), stored, degraded
+    networks = {name: each.network for name, each in ledgers.items() if each.network}
+    return Scenario(log, answers_of_run(log), stored, networks)
 
 
 class SimulatedWorker:
     """A process. Its claims may outlive its assignment, as those of a frozen worker do."""
 
     def __init__(self, world, raises_on):
-        rng = world.rng
+        rng, kafka = world.rng, world.kafka
         self.raises_on = raises_on
         self.claims = {}
         self.partitions = {}
+        # The partitions whose last pass found nothing to do, and those that are being given up in order.
+        self.idle, self.leaving = set(), set()
         self._world = world
         self._services = Services(
             prefix=world.prefix,
             encoding="msgpack",
             run_script=world.run_script,
-            inspect=world.inspect,
-            publish=world.publish,
+            inspect=ModelInspector(kafka, world.layout).inspect,
+            publish=kafka.publish,
             threads=self,
             cache=LedgerCache(rng.choice([0, 1 << 30, 1 << 30])),
             metrics=METRICS,
+            upkeep=Upkeep(kafka, kafka.delete, 1, world.trim, 1, rng.choice([1, 1500, 1 << 20]), world.clock),
             is_long_enough=lambda seconds: rng.random() < 0.15,
         )
 
@@ -109,24 +117,29 @@ class SimulatedWorker:
         """The batch of an earlier claim on the same partition runs on, as it does in the agent."""
         if number in self.partitions:
             self.partitions[number].release()
-        self.partitions[number] = partition = Partition(self._services, number, LAYOUT, lambda offset: None)
+        self.idle.discard(number)
+        self.partitions[number] = partition = Partition(
+            self._services, number, self._world.layout, lambda _: None
+        )
         self.claims[self._feed(partition, number)] = number
 
-    def has_finished(self, number):
-        progress = self.partitions[number].progress
-        return progress.cursor.offset == len(self._world.topics[TOPICS.arrivals, number])
-
     async def _feed(self, partition, number):
-        world = self._world
+        world, place = self._world, (TOPICS.arrivals, number)
         try:
             await partition.claim()
-            while self.partitions[number] is partition:
+            while self.partitions[number] is partition and number not in self.leaving:
                 start = partition.progress.cursor.offset
-                records = world.topics[TOPICS.arrivals, number][start : start + world.rng.randint(1, 8)]
+                if start < world.kafka.starts[place]:
+                    raise Outage("the offset is out of range")
+                records = world.kafka.held(place, range(start, start + world.rng.randint(1, 8)))
                 await (commit(partition, records) if records else partition.verify())
-        except (Fenced, Outage) as error:
+                is_busy = await partition.tend() or records
+                (self.idle.discard if is_busy else self.idle.add)(number)
+            partition.release()
+            await partition.take_leave()
+        except (Fenced, RedisOutage, *KAFKA_ERRORS) as error:
             world.seen[type(error).__name__] += 1
-            if self.partitions[number] is partition:
+            if self.partitions[number] is partition and number not in self.leaving:
                 self.assign(number)
 
 
@@ -134,29 +147,44 @@ class World:
     """`run_on_redis(script, keys, arguments)` runs a script at once; `redis` is a plain client."""
 
     def __init__(self, seed, redis, run_on_redis, prefix):
-        self.rng = random.Random(seed)
+        self.rng = rng = random.Random(seed)
         self.prefix = prefix
-        self.topics = defaultdict(list)
+        self.kafka = Kafka(rng, lambda: self._may_fail(Outage))
         self.raises_on = None
         self.seen = Counter()
+        # Where the last claim to run has stopped: the lines of upkeep that it is in, if any.
+        self.site = ()
+        self.trim = rng.choice(["off", "input", "all", "all"])
+        # One in eight is a deployment without the compacted topics.
+        names = [*TOPICS.all, *(TOPICS.compacted if seed % 8 != 7 else [])]
+        limits = dict.fromkeys(names, 1 << 20) | {
+            TOPICS.checkpoints: FRAMING_BYTES + rng.choice([700, 1 << 20])
+        }
+        self.layout = Layout(TOPICS, dict.fromkeys(names, PARTITIONS), limits)
         self._redis, self._run_on_redis = redis, run_on_redis
-        self._log, self._answers, self._stored, self._degraded = scenario(seed % _LOGS)
-        self._failure_rate = self.rng.choice([0, 0.02, 0.1])
+        self._expected = scenario(seed % _LOGS)
+        self._unsent = list(self._expected.log)
+        self._partition_of = {name: rng.randrange(PARTITIONS) for name in self._expected.stored}
+        self._failure_rate = rng.choice([0, 0.01, 0.04])
+        self._now = 0.0
         self._workers = []
         self._snapshot = {}
-        heads = [Keys(prefix, number) for number in range(PARTITIONS)]
-        self._network_keys = {n: heads[home_partition(n, PARTITIONS)].network(n) for n in self._stored}
+        self._heads = heads = [Keys(prefix, number) for number in range(PARTITIONS)]
+        self._ledger_keys = {
+            n: heads[home_partition(n, PARTITIONS)].ledgers([n]) for n in self._expected.stored
+        }
         self._keys = [
             layout_key(prefix),
-            *self._network_keys.values(),
+            *(key for keys in self._ledger_keys.values() for key in keys),
             *(key for k in heads for key in (k.head, k.names, k.aside)),
         ]
 
+    def clock(self):
+        return self._now
+
     def run(self):
         rng = self.rng
-        partition_of = {name: rng.randrange(PARTITIONS) for name in self._stored}
-        for event in self._log:
-            self._append(TOPICS.arrivals, partition_of[event["network"]], payload(event), [])
+        self.kafka.loss_rate = 2 * self._failure_rate
         self._start_worker()
         faults = [
             self._start_worker,
@@ -165,15 +193,39 @@ class World:
             self._save,
             self._roll_back,
             self._lose_keys,
+            self._compact,
         ]
         for _ in range(_STEPS):
-            if rng.random() < 0.06:
+            if rng.random() < 0.025:
                 fault = rng.choice(faults)
                 self.seen[fault.__name__.lstrip("_")] += 1
                 fault()
+            if rng.random() < 0.03:
+                self._send(rng.randint(1, 4))
             self._step()
         self._recover()
         self._check()
+        self._check_after_an_orderly_stop()
+
+    def crash_at(self, site, loses_redis):
+        """Without other faults, kill the worker when it first stops at this site. Returns those it met."""
+        self._failure_rate, self.trim, met = 0, "all", []
+        for half in (len(self._unsent) // 2, len(self._unsent)):
+            self._send(half)
+            for _ in self._until_idle(self._start_worker(may_have_bug=False)):
+                met.append(self.site)
+                if self.site == site:
+                    break
+            self._kill()
+            self._compact()
+            if loses_redis or site not in met:
+                self._redis.delete(*self._keys)
+            if site in met:
+                break
+        self._recover(checks_reads=True)
+        self._check()
+        self._check_after_an_orderly_stop()
+        return [each for each in dict.fromkeys(met) if each]
 
     def close(self):
         while self._workers:
@@ -181,43 +233,33 @@ class World:
         self._redis.delete(*self._keys)
 
     async def run_script(self, script, keys, arguments):
-        await self._may_fail()
+        await self._may_fail(RedisOutage)
         result = self._run_on_redis(script, keys, arguments)
-        await self._may_fail()
-        if self.rng.random() < self._failure_rate:
+        await self._may_fail(RedisOutage)
+        if self.rng.random() < 2 * self._failure_rate:
             # The client lost the reply, and sends the script again.
             result = self._run_on_redis(script, keys, arguments)
         return result
 
-    async def publish(self, outbox, layout):
-        places = list(outbox.messages)
-        self.rng.shuffle(places)
-        for place in places:
-            await self._may_fail()
-            messages = outbox.messages[place]
-            delivered = self.rng.randint(0, len(messages)) if self.rng.random() < self._failure_rate else None
-            for message in messages[:delivered]:
-                self._append(*place, message.value, message.headers)
-            if delivered is not None:
-                raise Outage
-        return {}
-
-    async def inspect(self, partition, position, needed_from):
-        await self._may_fail()
-        openings = map(read_opening, self.topics[TOPICS.networks, partition])
-        coming = [opening for opening in openings if opening and opening.offset >= needed_from]
-        return Findings(coming, position.notes or Notes())
-
-    async def _may_fail(self):
+    async def _may_fail(self, error):
+        frame, site = sys._getframe(1), []
+        while frame:
+            module = frame.f_globals["__name__"].rpartition(".")[2]
+            site.append((module, frame.f_lineno))
+            frame = None if module == "simulation" and frame.f_code.co_name == "_feed" else frame.f_back
+        self.site = tuple(site) if any(module in _UPKEEP for module, _ in site) else ()
         await pause()
         if self.rng.random() < self._failure_rate / 4:
-            raise Outage
+            raise error
 
-    def _append(self, topic, partition, value, headers):
-        records = self.topics[topic, partition]
-        records.append(Record(len(records), self.rng.randrange(10**6), value, headers))
+    def _send(self, count):
+        for event in self._unsent[:count]:
+            self.kafka.append((TOPICS.arrivals, self._partition_of[event["network"]]), None, payload(event))
+        del self._unsent[:count]
 
     def _step(self):
+        self._now += 0.02
+        self.site = ()
         if running := [(worker, claim) for worker in self._workers for claim in worker.claims]:
             worker, claim = self.rng.choice(running)
             try:
@@ -226,7 +268,7 @@ class World:
                 del worker.claims[claim]
 
     def _start_worker(self, may_have_bug=True):
-        buggy = may_have_bug and self.rng.random() < 0.6
+        buggy = may_have_bug and self.rng.random() < 0.4
         worker = SimulatedWorker(self, f"d{self.rng.randrange(3)}" if buggy else None)
         # The earlier owners are not told, and go on as if they had been frozen.
         if len(self._workers) > 1:
@@ -255,31 +297,80 @@ class World:
             self._redis.restore(key, 0, dump)
 
     def _lose_keys(self):
-        self._redis.delete(Keys(self.prefix, self.rng.randrange(PARTITIONS)).head)
+        self._redis.delete(self.rng.choice(self._heads).head)
 
-    def _recover(self):
+    def _compact(self):
+        for topic in TOPICS.compacted:
+            for number in range(PARTITIONS):
+                self.kafka.compact((topic, number))
+
+    def _until_idle(self, worker):
+        """Step until the worker has had nothing to do while every timer ran out, twice."""
+        quiet, known = 0, 0
+        for _ in range(20 * _STEPS):
+            self._step()
+            yield
+            if len(worker.idle) == PARTITIONS:
+                written = sum(map(len, self.kafka.ever.values()))
+                quiet, known = quiet + 1 if written == known else 0, written
+                if quiet == 2:
+                    return
+                self._now += 1000
+                worker.idle.clear()
+        raise AssertionError("the work is never finished")
+
+    def _recover(self, checks_reads=False):
         """The faults end, and one sound worker must finish the log."""
-        self._failure_rate = 0
+        self._failure_rate = self.kafka.loss_rate = 0
         while self._workers:
             self._kill()
-        worker = self._start_worker(may_have_bug=False)
-        for _ in range(100 * _STEPS):
+        answered = self._answered()
+        self._send(len(self._unsent))
+        for _ in self._until_idle(self._start_worker(may_have_bug=False)):
+            for keys, offset in zip(self._heads, answered, strict=True) if checks_reads else ():
+                if not self._run_on_redis(f"{BACKLOG} return backlog(KEYS[1])", [keys.head], []):
+                    assert decode_position(self._redis.hget(keys.head, "position")).offset >= offset, (
+                        "a stale read"
+                    )
+
+    def _answered(self):
+        """For each partition, an offset that was committed: its last answer's, less the longest batch."""
+        origins = [
+            [_origin(record)[1] for topic in TOPICS.answers for record in self.kafka.ever[topic, number]]
+            for number in range(PARTITIONS)
+        ]
+        return [max(0, max(offsets, default=0) - 8) for offsets in origins]
+
+    def _check_after_an_orderly_stop(self):
+        """An empty Redis then costs no repeat."""
+        if TOPICS.checkpoints not in self.layout.partitions:
+            return
+        [worker] = self._workers
+        worker.leaving.update(range(PARTITIONS))
+        while worker.claims:
             self._step()
-            if all(map(worker.has_finished, range(PARTITIONS))):
-                # The cursor moves just before the commit, whose script is two pauses away.
-                for claim in [*worker.claims] * 2:
-                    claim.send(None)
-                return
-        raise AssertionError("the log is never finished")
+        published = {
+            place: len(each) for place, each in self.kafka.ever.items() if place[0] != TOPICS.checkpoints
+        }
+        self._compact()
+        self._redis.delete(*self._keys)
+        self._recover()
+        assert published.items() <= {place: len(each) for place, each in self.kafka.ever.items()}.items()
+        self._check_redis()
 
     def _check(self):
+        self._check_answers()
+        self._check_redis()
+        if TOPICS.demands in self.layout.partitions:
+            self._check_compacted()
+
+    def _check_answers(self):
         values = {}
         for topic in TOPICS.answers:
             for number in range(PARTITIONS):
                 last_new = ()
-                for record in self.topics[topic, number]:
-                    origin = tuple(map(int, dict(record.headers)["sndp-origin"].split(b":")))
-                    if origin in values:
+                for record in self.kafka.ever[topic, number]:
+                    if (origin := _origin(record)) in values:
                         self.seen["repeat"] += 1
                     else:
                         answer = decode_answer(record.value)
@@ -292,12 +383,48 @@ class World:
                         )
                         values[origin] = topic, answer.network, record.value
                     assert record.value == values[origin][2], f"two different answers to {origin}"
-        assert by_network(decode_answer(values[origin][2]) for origin in sorted(values)) == self._answers
-        assert {name: self._redis.hgetall(key) for name, key in self._network_keys.items()} == self._stored
-        assert not self._redis.exists(*(Keys(self.prefix, number).aside for number in range(PARTITIONS)))
-        heads = [Keys(self.prefix, number) for number in range(PARTITIONS)]
-        listed = {name.decode() for keys in heads for name in self._redis.zrangebyscore(keys.names, 1, 1)}
-        notes = [decode_position(self._redis.hget(keys.head, "position")).notes or Notes() for keys in heads]
-        assert listed == self._degraded.keys()
-        assert sum(each.degraded for each in notes) == sum(self._degraded.values())
+        assert (
+            by_network(decode_answer(values[origin][2]) for origin in sorted(values))
+            == self._expected.answers
+        )
+
+    def _check_redis(self):
+        redis, heads, networks = self._redis, self._heads, self._expected.networks
+        stored = {
+            name: redis.hgetall(key) | redis.hgetall(past) for name, (key, past) in self._ledger_keys.items()
+        }
+        assert stored == self._expected.stored
+        assert not redis.exists(*(keys.aside for keys in heads))
+        listed = {name.decode() for keys in heads for name in redis.zrangebyscore(keys.names, 1, 1)}
+        notes = [decode_position(redis.hget(keys.head, "position")).notes or Notes() for keys in heads]
+        assert listed == networks.keys()
+        assert sum(each.degraded for each in notes) == sum(each.degraded_count for each in networks.values())
         assert sum(each.upload_bytes for each in notes) == 0
+
+    def _check_compacted(self):
+        kafka, networks = self.kafka, self._expected.networks
+        held = {
+            topic: [r for n in range(PARTITIONS) for r in kafka.held((topic, n))]
+            for topic in self.layout.partitions
+        }
+        last = {tuple(json.loads(record.key)): record.value for record in held[TOPICS.demands]}
+        assert {key: value for key, value in last.items() if value} == {
+            (name, demand): encode(network.demand(demand), "msgpack")
+            for name, network in networks.items()
+            for demand in getattr(network, "demand_ids", list)()
+        }
+        self.seen["trimmed"] += self.trim != "off"
+        assert bool(held[TOPICS.arrivals]) == (self.trim == "off")
+        if self.trim == "all":
+            self.seen["erased"] += len(self._expected.stored) - len(networks)
+            assert {
+                record.key.decode() for topic in TOPICS.answers for record in held[topic]
+            } == networks.keys()
+            assert {name for name, _ in last} <= networks.keys()
+        self._compact()
+        left = [r for n in range(PARTITIONS) for r in kafka.held((TOPICS.checkpoints, n)) if r.value]
+        assert sum(record.key.startswith(b"marker") for record in left) <= 3 * PARTITIONS, "markers pile up"
+
+
+def _origin(record):
+    return tuple(map(int, dict(record.headers)["sndp-origin"].split(b":")))

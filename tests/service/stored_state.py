@@ -12,19 +12,21 @@ from pathlib import Path
 import redis
 
 from stream_sndp._engine import STATE_FORMAT
+from stream_sndp._kafka.bookmarks import Notes
 from stream_sndp._kafka.topics import Topics
 from stream_sndp._local.redis import RedisServer
 from stream_sndp._service.cache import LedgerCache
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.outbox import Layout
-from stream_sndp._service.partition import Findings, Partition, Services
+from stream_sndp._service.partition import Partition
+from stream_sndp._service.services import Findings, Services, Upkeep
 from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
-from stream_sndp._store.checkpoint import Notes
 from stream_sndp._store.connection import RedisConnection
 from stream_sndp._store.partition import FORMAT, record_layout
 from tests.service.logs import arrival, by_network, mixed_log, payload, ring
-from tests.service.simulation import Record, commit
+from tests.service.model import Record
+from tests.service.simulation import commit
 
 FOLDER = Path(__file__).with_name("stored")
 PREFIX = "stored"
@@ -46,7 +48,12 @@ def serve(redis_url, events, released=()):
         connection, threads = RedisConnection(WorkerSettings(redis=redis_url)), DecisionThreads(1)
         await record_layout(connection.run_script, PREFIX, 1)
         parts = connection.run_script, inspect, publish, threads, LedgerCache(0), Metrics(lambda: 0)
-        partition = Partition(Services(PREFIX, "msgpack", *parts), 0, layout, lambda offset: None)
+        partition = Partition(
+            Services(PREFIX, "msgpack", *parts, Upkeep(None, None, 0, "off", 0)),
+            0,
+            layout,
+            lambda offset: None,
+        )
         await partition.claim()
         records = [Record(offset, 0, payload(event), []) for offset, event in enumerate(events)]
         await commit(partition, records[partition.progress.cursor.offset :])

@@ -7,7 +7,7 @@ import pytest
 
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._service.faust_app import MAX_BATCH_RECORDS
-from stream_sndp._store.partition import layout_key
+from stream_sndp._store.partition import NEWEST_FORMAT, layout_key
 from tests.service.logs import arrival, mixed_log, ring
 from tests.service.service import get, metric, refusal, says
 
@@ -153,7 +153,7 @@ def test_a_redis_that_evicts_any_key_is_refused_and_a_volatile_policy_is_not(ser
 
 
 def test_keys_of_a_newer_format_stop_the_worker(service):
-    service.redis.hset(layout_key(service.prefix), mapping={"format": 3, "partitions": 4})
+    service.redis.hset(layout_key(service.prefix), mapping={"format": NEWEST_FORMAT + 1, "partitions": 4})
     assert "Upgrade stream-sndp" in refusal(service.start_worker(wait=False))
     assert service.redis.dbsize() == 1
 

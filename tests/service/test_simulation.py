@@ -1,4 +1,4 @@
-"""Thousands of crash schedules. SIMULATION_SEEDS=17 runs one of them again, and 0-99999 runs more."""
+"""Crash schedules. SIMULATION_SEEDS=17 runs one of them again, and 0-99999 runs more."""
 
 import logging
 import os
@@ -15,8 +15,8 @@ from tests.service.simulation import World
 pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("simulation")]
 
 
-def chosen_seeds():
-    first, _, last = os.environ.get("SIMULATION_SEEDS", "0-1999").partition("-")
+def chosen_seeds(default):
+    first, _, last = os.environ.get("SIMULATION_SEEDS", default).partition("-")
     return range(int(first), int(last or first) + 1)
 
 
@@ -25,7 +25,7 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
     caplog.set_level(logging.CRITICAL, "stream_sndp")
     client, apply = redis.Redis.from_url(redis_url, single_connection_client=True), Ledger.apply
 
-    def simulate(seeds, edit_script=str):
+    def simulate(seeds, edit_script=str, run=World.run):
         load = cache(lambda script: client.script_load(edit_script(script)))
         seen, world = Counter(), None
 
@@ -43,7 +43,7 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
         for seed in seeds:
             world = World(seed, client, run_on_redis, prefix)
             try:
-                world.run()
+                run(world)
             except Exception as error:
                 raise AssertionError(f"the schedule SIMULATION_SEEDS={seed} fails: {error!r}") from error
             finally:
@@ -54,12 +54,25 @@ def simulate(redis_url, prefix, monkeypatch, caplog):
     return simulate
 
 
-def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate):
-    seeds = chosen_seeds()
+@pytest.mark.parametrize("default", ["0-199", pytest.param("200-1999", marks=pytest.mark.soak)])
+def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate, default):
+    seeds = chosen_seeds(default)
     seen = simulate(seeds)
     faults = "kill", "rebalance", "roll_back", "lose_keys", "bug", "Fenced", "Outage", "repeat", "late"
+    faults += "compact", "trimmed", "erased"
     for kind in (*faults, "NetworkUpdated", "repair", "DemandCancelled", "Statement", "NetworkClosed"):
         assert seen[kind] >= len(seeds) // 20, f"the schedules hardly exercise {kind}: {seen}"
+
+
+@pytest.mark.parametrize("loses_redis", [True, False])
+def test_a_crash_at_every_step_of_a_checkpoint_a_trim_and_a_restore_loses_nothing(simulate, loses_redis):
+    """A step is a stack of calls at which the worker waits for a server, before or after its request."""
+    seed, sites, met = 8, [], []
+    simulate([seed], run=lambda world: sites.extend(world.crash_at(None, loses_redis)))
+    assert {"checkpointer", "trimmer", "restoring"} <= {module for site in sites for module, _ in site}
+    for site in sites:
+        simulate([seed], run=lambda world, site=site: met.append(site in world.crash_at(site, loses_redis)))
+    assert all(met)
 
 
 @pytest.mark.parametrize(

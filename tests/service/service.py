@@ -1,6 +1,7 @@
 """A service under test, seen from outside through confluent-kafka, a client that the worker does not use."""
 
 import json
+import os
 import time
 import urllib.error
 import urllib.request
@@ -25,7 +26,7 @@ from stream_sndp._store.partition import Keys, decode_position
 from tests.service.forked import ForkedWorker, run_command
 from tests.service.logs import answers_of_run, by_network, payload
 
-PATIENCE_S = 180
+PATIENCE_S = float(os.environ.get("TEST_PATIENCE_S") or 180)
 
 
 def eventually(condition, what, explain=str):

@@ -6,6 +6,7 @@ from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
     Answer,
     BoughtEdge,
+    BoughtModules,
     Connection,
     CostShare,
     Purchase,
@@ -15,6 +16,8 @@ from stream_sndp._events import (
     limits,
 )
 from stream_sndp._events.parsing import echoed_id, echoed_meta
+from stream_sndp._online.stocking import cost_of
+from stream_sndp._routing.ends import stops_of
 
 # Upper bounds for an answer's size, in either encoding.
 _BYTES_PER_CHAR = 6
@@ -23,20 +26,30 @@ _BYTES_APART_FROM_EDGES = 32 * 1024
 
 
 def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Purchase:
-    edges, spent = [], 0
+    edges, modules, spent = [], None, 0
     if step.edges:
-        cost_of, edge_id, edge_ends = topology.cost.item, topology.edge_id, topology.edge_ends
-        for edge, level in zip(step.edges, step.rounds, strict=True):
-            (u, v), micros = edge_ends(edge), cost_of(edge)
+        prices = step.prices or topology.cost[list(step.edges)].tolist()
+        edge_id, edge_ends, spent = topology.edge_id, topology.edge_ends, sum(prices)
+        for edge, level, micros in zip(step.edges, step.rounds, prices, strict=True):
+            u, v = edge_ends(edge)
             edges.append(BoughtEdge(id=edge_id(edge), u=u, v=v, cost=from_micros(micros), round=level))
-            spent += micros
+    if step.modules:
+        spent += cost_of(step.modules)
+        modules = [
+            BoughtModules(
+                edge=topology.edge_id(edge), capacity=from_micros(size), cost=from_micros(cost), count=count
+            )
+            for edge, size, cost, count in step.modules
+        ]
     return Purchase(
         network=name,
         seq=step.seq,
         demand=step.id,
         cost=from_micros(spent),
-        total=from_micros(total_before + spent),
+        total=from_micros(total_before + spent if step.total is None else step.total),
         edges=edges,
+        modules=modules,
+        dearer_by_guard=step.dearer_by_guard,
         cause=step.cause,
         meta=step.meta,
     )
@@ -45,16 +58,22 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
 def connection(
     name: str, topology: Topology, step: Step, total_before: int, routes: list[list[int]]
 ) -> Connection:
+    """`total_before` counts only where the step has no total of its own."""
     bought, node_ids = purchase(name, topology, step, total_before), topology.node_ids
+    ends = None
+    if step.ends:
+        ends = [node_ids[end] for end in stops_of(topology.true_ends.ravel(), routes, step.ends)]
     share = CostShare(
         network=name,
         seq=step.seq,
         demand=step.id,
         s=node_ids[step.s],
-        t=node_ids[step.t],
+        t=ends[0] if ends else node_ids[step.t],
         k=step.k,
         amount=bought.cost,
-        routes=[topology.edge_ids(route) for route in routes],
+        routes=list(map(topology.edge_ids, routes)),
+        ends=ends,
+        working=step.working,
         lengths=list(map(from_micros, step.lengths)) if step.lengths else None,
         shared_nodes=[node_ids[node] for node in step.shared_nodes] if step.shared_nodes else None,
         shared_risks=[topology.risk_ids[risk] for risk in step.shared_risks] if step.shared_risks else None,
@@ -67,13 +86,18 @@ def connection(
     return Connection(bought, share)
 
 
+def most_ids(topology: Topology) -> int:
+    """An answer with no more ids than this is small enough, however they are spelt."""
+    bytes_per_id = _BYTES_PER_CHAR * topology.longest_id_chars + _BYTES_AROUND_AN_ID
+    return (limits.MAX_ANSWER_BYTES - _BYTES_APART_FROM_EDGES) // bytes_per_id
+
+
 def size_refusal(topology: Topology, answers: Connection) -> Refusal | None:
     """An answer that a broker would not take must not become a purchase. Most are plainly small."""
     bought, share = answers.purchase, answers.share
-    id_count = 3 * len(bought.edges) + sum(map(len, share.routes))
-    id_count += len(share.shared_nodes or ()) + len(share.shared_risks or ())
-    bytes_per_id = _BYTES_PER_CHAR * topology.longest_id_chars + _BYTES_AROUND_AN_ID
-    if id_count * bytes_per_id + _BYTES_APART_FROM_EDGES <= limits.MAX_ANSWER_BYTES:
+    id_count = 3 * (len(bought.edges) + len(bought.modules or ())) + sum(map(len, share.routes))
+    id_count += len(share.shared_nodes or ()) + len(share.shared_risks or ()) + len(share.ends or ())
+    if id_count <= most_ids(topology):
         return None
     size = max(_encoded_size(bought), _encoded_size(share))
     if size <= limits.MAX_ANSWER_BYTES:

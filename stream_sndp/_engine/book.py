@@ -1,127 +1,163 @@
-"""What has happened on a network: its steps and records, and the state of each demand. It decides nothing."""
+"""A network's history: its steps and records. No decision of revision 3 reads it."""
 
 from array import array
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 
-from stream_sndp._engine.route_index import RouteIndex
+import msgspec
+
 from stream_sndp._engine.stored import (
-    Amendment,
-    Cancellation,
+    PAST,
     Changes,
     Record,
+    StateError,
     Step,
-    Upgrading,
     pack,
-    pack_step,
+    unpack_record,
     unpack_step,
 )
 from stream_sndp._engine.topology import Topology
-from stream_sndp._routing.orders import Order
+from stream_sndp._events import DemandState as DemandState  # SHIM
+from stream_sndp._routing.orders import Order  # SHIM
 
-DemandState = Literal["served", "degraded", "cancelled"]
+PAGE_SIZE = 64
+_BYTES_PER_ENTRY = 45
+_unpack_page = msgspec.msgpack.Decoder(list[bytes]).decode
 
-_BYTES_PER_STEP = 190
+
+class Past:
+    """The `past:` fields: kept in memory, or else fetched by `read` when asked for."""
+
+    def __init__(
+        self, fields: Mapping[str, bytes] = {}, read: Callable[[str], bytes] | None = None, keeps: bool = True
+    ) -> None:
+        self.read, self.keeps = read, keeps
+        self._kept = {field: data for field, data in fields.items() if keeps and field.startswith(PAST)}
+        self.size_bytes = sum(map(len, self._kept.values()))
+
+    def write(self, field: str, data: bytes, changes: Changes) -> None:
+        changes[field] = data
+        if self.keeps:
+            self._kept[field] = data
+            self.size_bytes += len(data)
+
+    def __getitem__(self, field: str) -> bytes:
+        if field in self._kept:
+            return self._kept[field]
+        if self.read is None:
+            raise StateError(f"the network's history is needed, and `{field}` was not loaded")
+        return self.read(field)
 
 
-def order_of(step: Step) -> Order:
-    return Order(step.s, step.t, step.k, step.requirements)
+class Shelf:
+    """Packed entries in order. The first `paged` are in pages of the past, and the rest have a field each."""
+
+    def __init__(self, kind: str, field: Callable[[int], str], past: Past) -> None:
+        self._kind, self.field, self._past = kind, field, past
+        self.paged = self.loose_bytes = 0
+        self.loose: list[bytes] = []
+        self._page = lru_cache(maxsize=1)(lambda number: _unpack_page(past[self._page_field(number)]))
+
+    def __len__(self) -> int:
+        return self.paged + len(self.loose)
+
+    def __getitem__(self, index: int) -> bytes:
+        if index >= self.paged:
+            return self.loose[index - self.paged]
+        return self._page(index // PAGE_SIZE)[index % PAGE_SIZE]
+
+    def __iter__(self) -> Iterator[bytes]:
+        return map(self.__getitem__, range(len(self)))
+
+    def append(self, packed: bytes) -> None:
+        self.loose.append(packed)
+        self.loose_bytes += len(packed) + _BYTES_PER_ENTRY
+
+    def load(self, count: int, fields: Mapping[str, bytes]) -> list[bytes]:
+        """Take the first `count` entries as read. Returns the stored ones after them."""
+        self.paged = count - count % PAGE_SIZE
+        for index in range(self.paged, count):
+            self.append(fields[self.field(index)])
+        later: list[bytes] = []
+        while (packed := fields.get(self.field(count + len(later)))) is not None:
+            later.append(packed)
+        return later
+
+    def share(self, other: "Shelf") -> None:
+        self.paged, self.loose, self.loose_bytes = other.paged, other.loose.copy(), other.loose_bytes
+
+    def fill_pages(self, changes: Changes) -> None:
+        count = len(self.loose) - len(self.loose) % PAGE_SIZE
+        for start in range(0, count, PAGE_SIZE):
+            page = pack(self.loose[start : start + PAGE_SIZE])
+            self._past.write(self._page_field((self.paged + start) // PAGE_SIZE), page, changes)
+        changes |= dict.fromkeys(map(self.field, range(self.paged, self.paged + count)))
+        self.paged, self.loose = self.paged + count, self.loose[count:]
+        self.loose_bytes = sum(map(len, self.loose)) + _BYTES_PER_ENTRY * len(self.loose)
+
+    def fields(self) -> Iterator[str]:
+        yield from map(self._page_field, range(self.paged // PAGE_SIZE))
+        yield from map(self.field, range(self.paged, len(self)))
+
+    def _page_field(self, number: int) -> str:
+        return f"{PAST}{self._kind}:{number}"
 
 
 class Book:
-    """A demand is known by the seq that accepted it. A repair is a later step of the same demand."""
-
-    def __init__(self, name: str, topology: Topology) -> None:
-        self.name, self.topology = name, topology
-        self.packed_steps: list[bytes] = []
-        self.packed_records: list[bytes] = []
-        self.totals = array("q", [0])  # the spend after each seq
-        self.accepted: dict[str, int] = {}
-        self.degraded: set[int] = set()
-        self.cancelled: set[int] = set()
-        self.with_requirements: set[int] = set()
-        # Their routes share a risk that was unavoidable, which a change anywhere may end.
-        self.leaning: set[int] = set()
-        self.routes = RouteIndex()  # empty under revision 1
-        self.used_ids: set[tuple[type, str]] = set()
-        self._last_repair: dict[int, int] = {}
-        self._repaired: dict[int, int] = {}  # the inverse
-        self._packed_bytes = 0
+    def __init__(self, topology: Topology, past: Past) -> None:
+        self.topology, self.past = topology, past
+        self.packed_steps = Shelf("steps", lambda index: str(index + 1), past)
+        self.packed_records = Shelf("log", "log:{}".format, past)
+        self._totals = array("q", [0])
+        self._accepted: dict[str, int] = {}
 
     @property
     def seq(self) -> int:
         return len(self.packed_steps)
 
     @property
+    def loose_bytes(self) -> int:
+        return self.packed_steps.loose_bytes + self.packed_records.loose_bytes
+
+    @property
     def size_bytes(self) -> int:
-        return (
-            _BYTES_PER_STEP * (self.seq + len(self.packed_records))
-            + self._packed_bytes
-            + self.routes.size_bytes
-        )
+        return self.loose_bytes + self.past.size_bytes + 8 * len(self._totals) + 120 * len(self._accepted)
 
     def step(self, seq: int) -> Step:
         return unpack_step(self.packed_steps[seq - 1])
 
-    def steps(self) -> Iterator[Step]:
-        return map(unpack_step, self.packed_steps)
+    def steps(self, after_seq: int = 0) -> Iterator[Step]:
+        return map(self.step, range(after_seq + 1, self.seq + 1))
 
-    def state(self, demand: int) -> DemandState:
-        return (
-            "cancelled" if demand in self.cancelled else "degraded" if demand in self.degraded else "served"
-        )
+    def records(self) -> Iterator[Record]:
+        return map(unpack_record, self.packed_records)
 
-    def last_seq(self, demand: int) -> int:
-        return self._last_repair.get(demand, demand)
+    @property
+    def totals(self) -> "array[int]":
+        """The spend after each seq, from 0. It reads all steps, once."""
+        self._catch_up()
+        return self._totals
 
-    def demands_on(self, edges: list[int]) -> set[int]:
-        return {self._repaired.get(seq, seq) for seq in self.routes.users(edges)}
+    @property
+    def accepted(self) -> dict[str, int]:
+        """The seq that accepted each demand, whatever its state. It reads all steps, once."""
+        self._catch_up()
+        return self._accepted
 
-    def write_step(self, step: Step, changes: Changes) -> None:
-        changes[str(step.seq)] = packed = pack_step(step)
-        self.take_step(step, packed)
+    def forget_totals(self) -> None:
+        """Free the memory of `totals` and `accepted`."""
+        self._totals, self._accepted = array("q", [0]), {}
 
-    def write_record(self, record: Record, changes: Changes) -> None:
-        changes[f"log:{len(self.packed_records)}"] = packed = pack(record)
-        self.take_record(record, packed)
+    def total_before(self, step: Step) -> int:
+        """For `answers`, which needs it only where the step has no total."""
+        return self.totals[step.seq - 1] if step.total is None else 0
 
-    def take_step(self, step: Step, packed: bytes) -> None:
-        self.packed_steps.append(packed)
-        self._packed_bytes += len(packed)
-        self.totals.append(self.totals[-1] + (self.topology.buy(step.edges) if step.edges else 0))
-        demand = self.accepted.setdefault(step.id, step.seq)
-        if step.cause is not None:
-            self._release(demand)
-            self.degraded.discard(demand)
-            self._last_repair[demand], self._repaired[step.seq] = step.seq, demand
-        if step.routes:
-            self.routes.append(step.routes)
-        if step.requirements is not None:
-            self.with_requirements.add(demand)
-            if step.requirements.except_unavoidable and step.shared_risks:
-                self.leaning.add(demand)
+    def _catch_up(self) -> None:
+        totals, cost = self._totals, self.topology.cost.item
+        for step in self.steps(len(totals) - 1):
+            totals.append(totals[-1] + sum(map(cost, step.edges)) if step.total is None else step.total)
+            self._accepted.setdefault(step.id, step.seq)
 
-    def take_record(self, record: Record, packed: bytes) -> None:
-        """An update's changes to the topology are the caller's."""
-        self.packed_records.append(packed)
-        self._packed_bytes += len(packed)
-        if isinstance(record, Upgrading):
-            for routes in record.routes:
-                self.routes.append(routes)
-        elif isinstance(record, Cancellation):
-            demand = self.accepted[record.id]
-            self._release(demand)
-            self.degraded.discard(demand)
-            self.cancelled.add(demand)
-        else:
-            self.used_ids.add((type(record), record.id))
-        if isinstance(record, Amendment):
-            for demand in record.degraded:
-                self._release(demand)
-                self.degraded.add(demand)
-            self.leaning.update(record.leaning)
 
-    def _release(self, demand: int) -> None:
-        if demand not in self.degraded:
-            self.routes.release(self.last_seq(demand))
-            self.leaning.discard(demand)
+def order_of(step: Step) -> Order:  # SHIM
+    return step.order

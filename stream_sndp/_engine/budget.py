@@ -1,5 +1,6 @@
 """How much one event may do, so that none can take a worker down."""
 
+from stream_sndp._engine.refusal import Refusal
 from stream_sndp._events import Connection, limits
 from stream_sndp._routing import effort
 from stream_sndp._routing.router import Router
@@ -31,6 +32,10 @@ class Budget:
             return f"the event has used up its {limits.MAX_ANSWER_BYTES_PER_EVENT} bytes of answers"
         return None
 
+    def check(self, advice: str) -> None:
+        if (excess := self.excess()) is not None:
+            raise Refusal("limit_exceeded", f"{excess}. {advice}")
+
     def count_name_search(self, node_count: int) -> None:
         """A near match for an unknown node was sought among all."""
         effort.charge(self._counters, _STEPS_PER_NAME * node_count)
@@ -38,12 +43,15 @@ class Budget:
     def count(self, connection: Connection) -> None:
         """Answers that were written, whether or not they are then published."""
         bought, routes = connection.purchase.edges, connection.share.routes
+        modules = connection.purchase.modules or ()
         edge_count = sum(map(len, routes))
         effort.charge(
-            self._counters, _STEPS_PER_ROUTE_EDGE * edge_count + _STEPS_PER_BOUGHT_EDGE * len(bought)
+            self._counters,
+            _STEPS_PER_ROUTE_EDGE * edge_count + _STEPS_PER_BOUGHT_EDGE * (len(bought) + len(modules)),
         )
         names = [*routes, connection.share.shared_nodes or (), connection.share.shared_risks or ()]
         self._answer_bytes += sum(sum(map(len, each)) + _BYTES_AROUND_AN_ID * len(each) for each in names)
         self._answer_bytes += sum(
             len(edge.id) + len(edge.u) + len(edge.v) + _BYTES_PER_BOUGHT_EDGE for edge in bought
         )
+        self._answer_bytes += sum(len(each.edge) + _BYTES_PER_BOUGHT_EDGE for each in modules)

@@ -1,23 +1,24 @@
 """The events of a network's later life, and their answers. A Refusal comes before any change."""
 
-from stream_sndp._engine import answers
+from msgspec import UNSET
+
+from stream_sndp._engine import answers, requests
 from stream_sndp._engine.amending import checked_amendment
-from stream_sndp._engine.billing import fair_dues
-from stream_sndp._engine.desk import Desk
-from stream_sndp._engine.first_desk import FirstDesk
+from stream_sndp._engine.billing import period_bill, spend_bill
+from stream_sndp._engine.desk import Desk, Occasion
 from stream_sndp._engine.network import Network
 from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
-from stream_sndp._engine.revisions import too_early
-from stream_sndp._engine.stored import (
-    Cancellation,
-    Changes,
-    Settlement,
-)
+from stream_sndp._engine.repairs import apply_update
+from stream_sndp._engine.revisions import check_honoured
+from stream_sndp._engine.route_index import unpack_routes
+from stream_sndp._engine.state import State
+from stream_sndp._engine.stored import Cancellation, Changes, Settlement
 from stream_sndp._events import (
     Answer,
     Cancel,
     Close,
     DemandCancelled,
+    Modify,
     Settle,
     Settled,
     Statement,
@@ -25,23 +26,24 @@ from stream_sndp._events import (
     from_micros,
 )
 from stream_sndp._events.oversize import command_excess
-from stream_sndp._routing.orders import END
+from stream_sndp._routing.orders import edges_of
 from stream_sndp._wording import shorten
 
 
-def desk_for(network: Network, event: Update | Cancel | Settle | Close) -> Desk:
+def desk_for(network: Network, event: Update | Modify | Cancel | Settle | Close) -> Desk:
     """Or a Refusal, if this network takes no such event."""
-    if isinstance(network.desk, FirstDesk):
-        raise too_early(f"`{event.__struct_config__.tag}`", network.definition.policy)
-    if isinstance(event, Update) and network.definition.metric is not None:
+    header = network.definition
+    check_honoured(event, header.policy, header.revision)
+    if isinstance(event, Update) and header.metric is not None:
         raise invalid("a network given by `metric` takes no updates; list its `edges` under a new name")
+    assert isinstance(network.desk, Desk)
     return network.desk
 
 
 def update(network: Network, event: Update, source: str, changes: Changes) -> list[Answer]:
     desk = desk_for(network, event)
-    amendment, unstored_courses = checked_amendment(event, network.book)
-    repairs = desk.update(amendment, changes)
+    amendment, unstored_courses = checked_amendment(event, desk.state)
+    repairs = apply_update(desk, amendment, changes)
     network.topology.add_courses(unstored_courses)
     result: list[Answer] = [network.updated(event.id, None, event.meta)]
     for demand_id, meta, outcome in repairs:
@@ -52,46 +54,66 @@ def update(network: Network, event: Update, source: str, changes: Changes) -> li
     return result
 
 
+def modify(network: Network, event: Modify, changes: Changes) -> list[Answer]:
+    desk = desk_for(network, event)
+    state, topology, standing = desk.state, network.topology, desk.state.roster.standing
+    _check_id_is_new(state, "modify", event.id, "`modify`")
+    if (demand := standing.get(event.demand)) is None:
+        raise Refusal("unknown_demand", f"`demand`: no demand {shorten(event.demand)} stands")
+    request = requests.modified(event, demand.order, demand.meta, topology)
+    requests.check_applies(request, topology)
+    # A tie that stays may have ended since.
+    is_standing = (lambda _: True) if event.diverse_from is UNSET else standing.__contains__
+    order = requests.order_for(request, topology, state.header.k_max, 1, is_standing)
+    names_terms = any(getattr(event, field) is not UNSET for field in requests.TERMS)
+    task = desk.task_of(demand, order, requests.budget_of(request), keeps_routes=names_terms)
+    desk.buyer.begin()
+    connection = desk.serve_again(demand, task, request.meta, Occasion(event.id, is_modify=True), changes)
+    return [connection.purchase, connection.share]
+
+
 def cancel(network: Network, event: Cancel, changes: Changes) -> list[Answer]:
-    desk_for(network, event)
-    book, topology = network.book, network.topology
-    if (demand := book.accepted.get(event.id)) is None:
+    state, topology = desk_for(network, event).state, network.topology
+    if not network.has_accepted(event.id):
         raise Refusal("unknown_demand", f"`id`: no arrival {shorten(event.id)} has been accepted")
     refuse_excess(command_excess(event))
-    if demand in book.cancelled:
+    if (demand := state.roster.standing.get(event.id)) is None:
         return []
-    routes = book.routes.routes(book.last_seq(demand))
-    book.write_record(Cancellation(book.seq, event.id), changes)
-    bought = [edge for edge in routes[routes != END].tolist() if topology.is_bought[edge]]
-    in_use = set(book.routes.in_use(bought))
-    idle = topology.edge_ids([edge for edge in bought if edge not in in_use])
-    return [DemandCancelled(network=network.name, id=event.id, idle=idle, meta=event.meta)]
+    state.write_record(Cancellation(state.seq, event.id), changes)
+    edges = edges_of(unpack_routes(demand.routes))
+    idle = state.roster.index.unused(edges[topology.is_bought[edges]].tolist())
+    return [DemandCancelled(network=network.name, id=event.id, idle=topology.edge_ids(idle), meta=event.meta)]
 
 
 def settle(network: Network, event: Settle, changes: Changes) -> list[Answer]:
-    desk_for(network, event)
-    if (Settlement, event.id) in network.book.used_ids:
-        raise Refusal(
-            "id_conflict", f"the `id` {shorten(event.id)} is that of another settlement; use a new id"
+    state, name, term = desk_for(network, event).state, network.name, event.term
+    if term is None and state.has_had_bandwidth:
+        raise invalid(
+            "missing required field `term`: a network that has carried bandwidth is billed by the period"
         )
+    _check_id_is_new(state, "settle", event.id, "settlement")
     refuse_excess(command_excess(event))
-    dues = fair_dues(network.book, is_bounded=True)
-    network.book.write_record(Settlement(network.seq, event.id), changes)
+    bill = spend_bill(state, is_bounded=True) if term is None else period_bill(state, term)
+    state.write_record(Settlement(state.seq, event.id, term), changes)
     statements = [
         Statement(
-            network=network.name,
+            network=name,
             settlement=event.id,
             demand=demand,
             due=from_micros(due),
             alone=from_micros(alone),
+            term=term,
+            unproven=unproven,
         )
-        for demand, due, alone in dues
+        for demand, due, alone, unproven in bill.dues
     ]
-    total, unallocated = (
-        from_micros(network.total_micros),
-        from_micros(network.total_micros - sum(each.due for each in dues)),
-    )
+    total, unallocated = from_micros(bill.total), from_micros(bill.unallocated)
     return [
         *statements,
-        Settled(network=network.name, id=event.id, total=total, unallocated=unallocated, meta=event.meta),
+        Settled(network=name, id=event.id, total=total, unallocated=unallocated, meta=event.meta),
     ]
+
+
+def _check_id_is_new(state: State, kind: str, event_id: str, noun: str) -> None:
+    if state.has_used(kind, event_id):
+        raise Refusal("id_conflict", f"the `id` {shorten(event_id)} is that of another {noun}; use a new id")

@@ -1,184 +1,207 @@
-"""Serving orders under revision 2 of a policy: arrivals, batches, quotes and repairs."""
+"""The one way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
-from stream_sndp._engine import answers, requests
-from stream_sndp._engine.book import Book, order_of
+from msgspec.structs import replace
+
+from stream_sndp._engine import answers, requests, views
 from stream_sndp._engine.budget import Budget
 from stream_sndp._engine.explanations import unserved
 from stream_sndp._engine.first_desk import Result
-from stream_sndp._engine.refusal import Refusal
+from stream_sndp._engine.refusal import Refusal, refuse_excess
+from stream_sndp._engine.revisions import check_honoured
+from stream_sndp._engine.roster import Standing
 from stream_sndp._engine.route_index import pack_routes
-from stream_sndp._engine.stored import Amendment, Changes, Step, unpack_array
-from stream_sndp._events import Connection, Request
+from stream_sndp._engine.state import State
+from stream_sndp._engine.stored import Amendment, Changes, Step
+from stream_sndp._events import Connection, Request, from_micros, limits
+from stream_sndp._events.money import MICROS_PER_UNIT
+from stream_sndp._events.oversize import excess
 from stream_sndp._online import Buyer, Outlook
-from stream_sndp._online.buyer import Served, Unserved
-from stream_sndp._routing.orders import END, Order, split_routes
+from stream_sndp._online.buyer import Served, Task, Unserved
+from stream_sndp._routing.orders import Order, split_routes
 
 _SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
+_MOST_BANDWIDTH = limits.MAX_CAPACITY * MICROS_PER_UNIT
+_MOST_SPEND = limits.MAX_SPEND * MICROS_PER_UNIT
+_PLANS_PER_BATCH = 3
 
 
-class Repair(NamedTuple):
-    """A demand that an update broke or set right: its answers, or why it is now degraded."""
+class Occasion(NamedTuple):
+    """Why an order is decided. Unless it `explains`, a refusal has no message or proof."""
 
-    id: str
-    meta: Any
-    result: Connection | Refusal
+    cause: str | None = None
+    is_modify: bool = False
+    budget: Budget | None = None
+    explains: bool = True
+
+
+_ARRIVAL = Occasion()
+_Decided = tuple[Served, Order, Step, Connection]
 
 
 class Desk:
-    def __init__(self, book: Book, k_max: int | None, buyer: Buyer) -> None:
-        self._book, self._topology, self._k_max, self._buyer = book, book.topology, k_max, buyer
+    def __init__(self, state: State, buyer: Buyer) -> None:
+        self.state, self.buyer, self._topology = state, buyer, state.topology
 
     def prepare(self) -> None:
         """Work out now what the first arrival would otherwise wait for."""
-        _ = self._buyer.router.landmarks
+        _ = self.buyer.router.landmarks
 
-    def recall(self, step: Step) -> None:
-        self._buyer.recall(step.s, step.t, step.k, step.edges, step.memo)
+    def recall(self, step: Step, order: Order) -> None:
+        self.buyer.recall(order, step.memo)
 
     def expect(self, outlook: Outlook | None) -> None:
-        self._buyer.outlook = outlook
+        self.buyer.outlook = outlook
 
-    def follow(self, amendment: Amendment) -> None:
-        self._book.routes.flush()
-        self._buyer.follow(self._topology.amend(amendment))
+    def follow(self, amendment: Amendment) -> list[Standing]:
+        """An update before its repairs. Returns the demands that were on the edges that it took away."""
+        change, hit = self.state.amend(amendment)
+        if amendment.changes_terrain or not self.state.rules.passes_over_news:
+            self.buyer.follow(change)
+        return hit
 
     def quote(self, request: Request) -> Connection:
-        requests.check_applies(request, self._topology)
-        order = requests.order_for(request, self._topology, self._k_max, depth=1)
-        self._buyer.begin()
-        served, _, connection = self._decide(request.id, order, request.meta, requests.budget_of(request))
-        self._buyer.withdraw(served)
+        self._check_fields(request)
+        task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
+        self.buyer.begin()
+        served, _, _, connection = self._decide(task, request.meta, _ARRIVAL)
+        self.buyer.withdraw(served)
         return connection
 
     def arrive(self, request: Request, changes: Changes) -> Connection | None:
         """Serve one arrival, or raise a Refusal."""
         if self._is_repeat(request):
             return None
-        order = requests.order_for(request, self._topology, self._k_max, depth=1)
-        self._buyer.begin()
-        return self._keep(
-            *self._decide(request.id, order, request.meta, requests.budget_of(request)), changes
-        )
+        task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
+        self.buyer.begin()
+        return self._keep(self._decide(task, request.meta, _ARRIVAL), changes)
 
     def arrive_together(self, batch: Sequence[Request], changes: Changes) -> list[Result]:
         """The policy may plan for all; then each is answered in its turn, as far as the budget goes."""
-        buyer, budget = self._buyer, Budget(self._buyer.router)
-        orders = [self._screen(request, budget) for request in batch]
-        firsts: dict[str, tuple[Order, int | None]] = {}
-        for request, order in zip(batch, orders, strict=True):
-            if isinstance(order, Order):
-                firsts.setdefault(request.id, (order, requests.budget_of(request)))
+        state, buyer, occasion = self.state, self.buyer, Occasion(budget=Budget(self.buyer.router))
+        coming: dict[str, tuple[Order, int | None]] = {}
+        orders = [self._screen(request, coming, cast(Budget, occasion.budget)) for request in batch]
+        first_seq, plans_left, results = state.seq + 1, _PLANS_PER_BATCH - 1, []
         buyer.begin()
-        buyer.plan(list(firsts.values()), self._book.seq + 1)
-        return [self._in_turn(*entry, budget, changes) for entry in zip(batch, orders, strict=True)]
+        self._plan(coming, first_seq)
+        for request, order in zip(batch, orders, strict=True):
+            results.append(self._in_turn(request, order, occasion, changes))
+            coming.pop(request.id, None)
+            if buyer.is_off_plan and state.rules.plans_again:
+                self._plan(coming if plans_left > 0 else {}, first_seq)
+                plans_left -= 1
+        return results
 
-    def update(self, amendment: Amendment, changes: Changes) -> list[Repair]:
-        """Apply a checked update, and serve again each demand that it breaks or that was degraded."""
-        book = self._book
-        self.follow(amendment)
-        repairs, suspects = [], self._suspects(amendment)
-        if suspects or book.degraded:
-            budget = Budget(self._buyer.router)
-            broken = {demand for demand in sorted(suspects) if self._is_broken(demand, amendment, budget)}
-            self._buyer.begin()
-            tried = (
-                self._repair(demand, amendment, budget, changes) for demand in sorted(broken | book.degraded)
-            )
-            repairs = [repair for repair in tried if repair is not None]
-        book.write_record(amendment, changes)
-        return repairs
+    def serve_again(
+        self, demand: Standing, task: Task, meta: Any, occasion: Occasion, changes: Changes
+    ) -> Connection:
+        """Within an event that has begun. After a Refusal the demand is as it was."""
+        with self.state.roster.unloaded(demand):
+            decided = self._decide(task, meta, occasion, demand.order.bandwidth or 0)
+        return self._keep(decided, changes)
+
+    def task_of(self, demand: Standing, order: Order, max_cost: int | None, keeps_routes: bool) -> Task:
+        task = self._task(demand.id, order, max_cost, is_new=False)
+        if keeps_routes:
+            task.survivors = views.survivors(self.buyer.router, demand, order)
+        return task
+
+    def _task(self, demand_id: str, order: Order, max_cost: int | None, is_new: bool) -> Task:
+        if is_new and not order.ties:
+            return Task(demand_id, order, max_cost)
+        parts = views.kept_off(self.state.roster, self.buyer.router, demand_id, order, asked_only=is_new)
+        return Task(demand_id, order, max_cost, parts)
+
+    def _check_fields(self, request: Request) -> None:
+        check_honoured(request, self.state.header.policy, self.state.header.revision)
+        requests.check_applies(request, self._topology)
 
     def _is_repeat(self, request: Request) -> bool:
-        requests.check_applies(request, self._topology)
-        if (seq := self._book.accepted.get(request.id)) is not None:
-            requests.check_repeat(request, self._book.step(seq), self._topology)
-        return seq is not None
+        self._check_fields(request)
+        try:
+            return self.state.is_repeat(request)
+        except Refusal:
+            requests.check_has_bandwidth(request, self._topology)
+            raise
 
-    def _screen(self, request: Request, budget: Budget) -> Order | Refusal | None:
+    def _order(self, request: Request, depth: int, coming: Sequence[str] | dict[str, Any] = ()) -> Order:
+        topology, standing = self._topology, self.state.roster.standing
+        requests.check_has_bandwidth(request, topology)
+        is_standing = (
+            (lambda other: other in standing or other in coming) if coming else standing.__contains__
+        )
+        return requests.order_for(request, topology, self.state.header.k_max, depth, is_standing)
+
+    def _screen(
+        self, request: Request, coming: dict[str, tuple[Order, int | None]], budget: Budget
+    ) -> Order | Refusal | None:
         try:
             if self._is_repeat(request):
                 return None
-            _check_room(budget, _SEND_AGAIN)
-            return requests.order_for(request, self._topology, self._k_max, depth=3)
+            budget.check(_SEND_AGAIN)
+            order = self._order(request, 3, coming)
+            coming.setdefault(request.id, (order, requests.budget_of(request)))
+            return order
         except Refusal as refusal:
             if refusal.code == "unknown_node":
                 budget.count_name_search(len(self._topology.node_ids))
             return refusal.with_traceback(None)
 
+    def _plan(self, coming: dict[str, tuple[Order, int | None]], first_seq: int) -> None:
+        bandwidth = self.state.roster.bandwidth + sum(order.bandwidth or 0 for order, _ in coming.values())
+        entries = coming.items() if bandwidth <= _MOST_BANDWIDTH else ()
+        tasks = [self._task(demand_id, *entry, is_new=True) for demand_id, entry in entries]
+        self.buyer.plan(tasks, self.state.seq + 1, first_seq)
+
     def _in_turn(
-        self, request: Request, order: Order | Refusal | None, budget: Budget, changes: Changes
+        self, request: Request, order: Order | Refusal | None, occasion: Occasion, changes: Changes
     ) -> Result:
         try:
-            if self._is_repeat(request) or not isinstance(order, Order):
-                return None if request.id in self._book.accepted else cast(Refusal, order)
-            _check_room(budget, _SEND_AGAIN)
-            decided = self._decide(
-                request.id, order, request.meta, requests.budget_of(request), budget=budget
-            )
-            return self._keep(*decided, changes)
+            if self._is_repeat(request):
+                return None
+            if not isinstance(order, Order):
+                return order
+            requests.check_ties(request.diverse_from or (), self.state.roster.standing.__contains__)
+            cast(Budget, occasion.budget).check(_SEND_AGAIN)
+            task = self._task(request.id, order, requests.budget_of(request), is_new=True)
+            return self._keep(self._decide(task, request.meta, occasion), changes)
         except Refusal as refusal:
             return refusal.with_traceback(None)
 
-    def _suspects(self, amendment: Amendment) -> set[int]:
-        """The demands whose routes may have stopped serving them. A price breaks none."""
-        book, risks = self._book, amendment.added.risks
-        suspects = book.demands_on(amendment.removed)
-        if book.with_requirements:
-            touched = [*amendment.lengths, *(unpack_array(risks.edges, "i4").tolist() if risks else ())]
-            suspects |= book.demands_on(touched) & book.with_requirements
-        return suspects | book.leaning if risks or amendment.added.edge_ids else suspects
+    def _serve(self, task: Task, seq: int) -> Served | Unserved:
+        buyer = self.buyer
+        if task.max_cost is not None and self.state.rules.has_firm_routes:
+            served = buyer.serve(replace(task, max_cost=None), seq)
+            if isinstance(served, Unserved) or served.cost <= task.max_cost:
+                return served
+            buyer.withdraw(served)
+        return buyer.serve(task, seq)
 
-    def _is_broken(self, demand: int, amendment: Amendment, budget: Budget) -> bool:
-        book, router = self._book, self._buyer.router
-        routes = book.routes.routes(book.last_seq(demand))
-        if self._topology.removed[routes[routes != END]].any():
-            return True
-        order = order_of(book.step(demand))
-        if budget.excess() or not router.search(order).is_served_by(routes):
-            return True
-        may_lean = order.requirements and order.requirements.except_unavoidable and demand not in book.leaning
-        if may_lean and router.survey(order, routes).shared_risks:
-            amendment.leaning.append(demand)
-        return False
-
-    def _repair(self, demand: int, amendment: Amendment, budget: Budget, changes: Changes) -> Repair | None:
-        """A demand that stays degraded has had its rejection."""
-        accepted, was_degraded = self._book.step(demand), demand in self._book.degraded
-        try:
-            _check_room(budget, "This demand is tried again after the next update, which may be empty")
-            decided = self._decide(
-                accepted.id, order_of(accepted), accepted.meta, None, amendment.id, budget, not was_degraded
-            )
-            return Repair(accepted.id, accepted.meta, self._keep(*decided, changes))
-        except Refusal as refusal:
-            if was_degraded:
-                return None
-            amendment.degraded.append(demand)
-            refusal.fields["cause"] = amendment.id
-            return Repair(accepted.id, accepted.meta, refusal.with_traceback(None))
-
-    def _decide(
-        self,
-        demand_id: str,
-        order: Order,
-        meta: Any,
-        max_cost: int | None,
-        cause: str | None = None,
-        budget: Budget | None = None,
-        explains: bool = True,
-    ) -> tuple[Served, Step, Connection]:
+    def _decide(self, task: Task, meta: Any, occasion: Occasion, own_bandwidth: int = 0) -> _Decided:
         """A decision that is yet to be kept or withdrawn, with its record and answers; or a Refusal."""
-        book, topology, seq = self._book, self._topology, self._book.seq + 1
-        served = self._buyer.serve(order, seq, max_cost)
+        state, topology, order, seq = self.state, self._topology, task.order, self.state.seq + 1
+        if (
+            order.bandwidth
+            and (total := state.roster.bandwidth - own_bandwidth + order.bandwidth) > _MOST_BANDWIDTH
+        ):
+            refuse_excess(
+                excess("the sum of the standing `bandwidth`s", from_micros(total), limits.MAX_CAPACITY)
+            )
+        served, router = self._serve(task, seq), self.buyer.router
         if isinstance(served, Unserved):
-            raise unserved(topology, served, max_cost) if explains else Refusal("infeasible", "")
-        lengths, shared_nodes, shared_risks = self._buyer.router.survey(order, served.routes)
+            if not occasion.explains:
+                raise Refusal("infeasible", "")
+            untied = (
+                views.kept_off(state.roster, router, task.id, order._replace(ties=())) if order.ties else ()
+            )
+            raise unserved(topology, served, task.max_cost, untied)
+        routes = served.routes
+        lengths, shared_nodes, shared_risks = router.survey(order, routes)
         step = Step(
             seq,
-            demand_id,
+            task.id,
             order.s,
             order.t,
             order.k,
@@ -186,33 +209,48 @@ class Desk:
             served.rounds,
             (),
             meta,
-            pack_routes(served.routes, topology.edge_count),
+            pack_routes(routes, router.first_node),
             [] if topology.length is None else lengths,
             shared_nodes,
             shared_risks,
             served.least,
             order.requirements,
-            max_cost,
-            cause,
+            task.max_cost,
+            occasion.cause,
             served.unproven,
             served.unguarded,
         )
-        connection = answers.connection(
-            book.name, topology, step, book.totals[-1], split_routes(served.routes)
-        )
-        if budget is not None:
-            budget.count(connection)
-        if (refusal := answers.size_refusal(topology, connection)) is not None:
-            self._buyer.withdraw(served)
+        if state.rules.state_format > 2:
+            self._complete(step, order, served, occasion)
+        connection = answers.connection(state.name, topology, step, state.total, split_routes(routes))
+        if occasion.budget is not None:
+            occasion.budget.count(connection)
+        refusal = answers.size_refusal(topology, connection)
+        if state.total + served.cost > _MOST_SPEND:
+            message = excess("the network's spend", connection.purchase.total, limits.MAX_SPEND)
+            refusal = Refusal("limit_exceeded", f"with this purchase {message}")
+        if refusal is not None:
+            self.buyer.withdraw(served)
             raise refusal
-        return served, step, connection
+        return served, order, step, connection
 
-    def _keep(self, served: Served, step: Step, connection: Connection, changes: Changes) -> Connection:
-        step.memo = self._buyer.keep(step.s, step.t, step.k, served)
-        self._book.write_step(step, changes)
+    def _complete(self, step: Step, order: Order, served: Served, occasion: Occasion) -> None:
+        """Add what only format 3 stores."""
+        outages = self._topology.outages
+        step.total, step.modules, step.is_modify = (
+            self.state.total + served.cost,
+            served.modules,
+            occasion.is_modify,
+        )
+        step.bandwidth, step.ends, step.end_diverse, step.ties = order[4:]
+        if served.edges:
+            step.prices = list(map(self._topology.cost.item, served.edges))
+            step.dearer_by_guard = served.dearer_by_guard
+        if outages.out is not None and (working := outages.working(served.routes)) < order.k:
+            step.working = working
+
+    def _keep(self, decided: _Decided, changes: Changes) -> Connection:
+        served, order, step, connection = decided
+        step.memo = self.buyer.keep(order, served)
+        self.state.write_step(step, changes, order)
         return connection
-
-
-def _check_room(budget: Budget, advice: str) -> None:
-    if (excess := budget.excess()) is not None:
-        raise Refusal("limit_exceeded", f"{excess}. {advice}")

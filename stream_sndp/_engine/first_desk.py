@@ -1,6 +1,7 @@
 """Serving arrivals under revision 1 of a policy. Its answers are released, and must keep their bytes."""
 
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from stream_sndp._engine import answers
 from stream_sndp._engine.book import Book
 from stream_sndp._engine.explanations import too_few_paths
 from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
-from stream_sndp._engine.requests import check_repeat
-from stream_sndp._engine.revisions import too_early
-from stream_sndp._engine.stored import Changes, Header, Step
+from stream_sndp._engine.requests import check_same
+from stream_sndp._engine.revisions import check_honoured
+from stream_sndp._engine.state import State
+from stream_sndp._engine.stored import Changes, Step
 from stream_sndp._events import Connection, Forecast, Request
-from stream_sndp._events.contracts import ADDED_TO_REQUESTS, strict_reading
+from stream_sndp._events.contracts import strict_reading
 from stream_sndp._events.oversize import request_excess
 from stream_sndp._graph import Demand, add_edges, new_workspace, subgraph
 from stream_sndp._graph.flows import disjoint_routes
 from stream_sndp._online import Cut, Decision, Outlook, Policy
+from stream_sndp._routing.orders import Order
 from stream_sndp._routing.setup import Setup
 
 # What became of a request. None is an exact repeat, which has no answer.
@@ -40,13 +43,16 @@ def published_routes(book: Book, first_seq: int, last_seq: int) -> Iterator[list
 
 
 class FirstDesk:
-    def __init__(self, book: Book, header: Header, kind: type[Policy], setup: Setup) -> None:
-        self._book, self._topology, self._header = book, book.topology, header
+    def __init__(self, state: State, kind: type[Policy], setup: Setup) -> None:
+        self._state, self._topology, self._header = state, state.topology, state.header
         self._kind, self._setup = kind, setup
         self.policy = kind(setup)
 
-    def recall(self, step: Step) -> None:
-        self.policy.recall(Demand(step.s, step.t, step.k), step.edges, step.memo)
+    def prepare(self) -> None:
+        """The policy has done all that it can ahead."""
+
+    def recall(self, step: Step, order: Order) -> None:
+        self.policy.recall(order.demand, step.edges, step.memo)
 
     def expect(self, outlook: Outlook | None) -> None:
         self.policy.outlook = outlook
@@ -55,33 +61,32 @@ class FirstDesk:
         """It runs on a copy of the policy, so nothing changes."""
         self._check_fields(request)
         decision, demand = self._decide(self._recalled_policy(), request)
-        return self._write_up(request, demand, decision, self._book.seq + 1, self._book.totals[-1])[1]
+        return self._write_up(request, demand, decision, self._state.seq + 1, self._state.total)[1]
 
     def arrive(self, request: Request, changes: Changes) -> Connection | None:
         """Serve one arrival, or raise a Refusal."""
-        book = self._book
+        state = self._state
         self._check_fields(request)
-        if request.id in book.accepted:
-            check_repeat(request, book.step(book.accepted[request.id]), self._topology)
+        if state.is_repeat(request):
             return None
         decision, demand = self._decide(self.policy, request)
         try:
-            step, connection = self._write_up(request, demand, decision, book.seq + 1, book.totals[-1])
+            step, connection = self._write_up(request, demand, decision, state.seq + 1, state.total)
         except Refusal:
             self.policy = self._recalled_policy()
             raise
-        book.write_step(step, changes)
+        state.write_step(step, changes)
         return connection
 
     def arrive_together(self, requests: Sequence[Request], changes: Changes) -> list[Result]:
         """Serve a batch. An answer that proves too large is refused, and the rest designed again."""
-        book = self._book
+        state = self._state
         too_large: dict[int, Refusal] = {}
         while True:
             results, admitted = self._screen(requests, too_large)
             decisions = self.policy.serve_together(list(admitted.values()))
-            steps, total, refused_before = [], book.totals[-1], len(too_large)
-            for seq, (position, decision) in enumerate(zip(admitted, decisions, strict=True), book.seq + 1):
+            steps, total, refused_before = [], state.total, len(too_large)
+            for seq, (position, decision) in enumerate(zip(admitted, decisions, strict=True), state.seq + 1):
                 try:
                     step, results[position] = self._write_up(
                         requests[position], admitted[position], decision, seq, total
@@ -92,31 +97,28 @@ class FirstDesk:
                     too_large[position] = refusal
             if len(too_large) == refused_before:
                 for step in steps:
-                    book.write_step(step, changes)
+                    state.write_step(step, changes)
                 return results
             self.policy = self._recalled_policy()
 
     def _recalled_policy(self) -> Policy:
         """A new policy in the state that the recorded steps leave it in."""
         policy = self._kind(self._setup)
-        for step in self._book.steps():
+        for step in self._state.book.steps():
             policy.recall(Demand(step.s, step.t, step.k), step.edges, step.memo)
         policy.outlook = self.policy.outlook
         return policy
 
     def _check_fields(self, request: Request) -> None:
         check_strictly_read(request)
-        for field in ADDED_TO_REQUESTS:
-            if getattr(request, field) is not None:
-                raise too_early(f"`{field}`", self._header.policy)
+        check_honoured(request, self._header.policy, 1)
         root = self._header.root
         if self._header.policy == "metric" and root not in (request.s, request.t):
             raise invalid(f"`s` or `t` must be the root, {root}: the metric policy serves no other pair")
 
     def _demand(self, request: Request, depth: int) -> Demand:
-        demand = Demand(
-            self._topology.index_of(request.s, "s"), self._topology.index_of(request.t, "t"), request.k
-        )
+        index_of = self._topology.index_of
+        demand = Demand(index_of(request.s, "s"), index_of(cast(str, request.t), "t"), request.k)
         refuse_excess(request_excess(request, self._header.k_max, depth))
         return demand
 
@@ -124,31 +126,29 @@ class FirstDesk:
         demand = self._demand(request, depth=1)
         decision = policy.serve(demand)
         if isinstance(decision, Cut):
-            raise too_few_paths(self._topology, request.s, request.t, decision.edges)
+            raise too_few_paths(self._topology, demand, decision.edges)
         return decision, demand
 
     def _screen(
         self, requests: Sequence[Request], too_large: dict[int, Refusal]
     ) -> tuple[list[Result], dict[int, Demand]]:
         """The refusals of a batch, and by position the demands to serve."""
-        book, results = self._book, list[Result](map(too_large.get, range(len(requests))))
+        results = list[Result](map(too_large.get, range(len(requests))))
         admitted: dict[int, Demand] = {}
-        earlier: dict[str, Step] = {}
+        earlier: dict[str, int] = {}
         for position, request in enumerate(requests):
             if position in too_large:
                 continue
             try:
                 self._check_fields(request)
-                if request.id in book.accepted:
-                    check_repeat(request, book.step(book.accepted[request.id]), self._topology)
-                elif request.id in earlier:
-                    check_repeat(request, earlier[request.id], self._topology)
-                else:
+                if (first := earlier.get(request.id)) is not None:
+                    check_same(request, Order(*admitted[first]), requests[first].meta, None, self._topology)
+                elif not self._state.is_repeat(request):
                     demand = self._demand(request, depth=3)
                     if (cut := self.policy.blocking_cut(demand)) is not None:
-                        raise too_few_paths(self._topology, request.s, request.t, cut.edges)
+                        raise too_few_paths(self._topology, demand, cut.edges)
                     admitted[position] = demand
-                    earlier[request.id] = Step(0, request.id, *demand, (), (), (), request.meta)
+                    earlier[request.id] = position
             except Refusal as refusal:
                 results[position] = refusal
         return results, admitted
@@ -158,7 +158,7 @@ class FirstDesk:
     ) -> tuple[Step, Connection]:
         """The record and answers of a decision. Refuses an answer that is too large."""
         step = Step(seq, request.id, *demand, decision.edges, decision.rounds, decision.memo, request.meta)
-        connection = answers.connection(self._book.name, self._topology, step, total_before, decision.routes)
+        connection = answers.connection(self._state.name, self._topology, step, total_before, decision.routes)
         if (refusal := answers.size_refusal(self._topology, connection)) is not None:
             raise refusal
         return step, connection

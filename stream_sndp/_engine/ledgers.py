@@ -31,16 +31,18 @@ class Ledgers:
         return self._ledgers[name].network if name in self._ledgers else None
 
     def ledger(self, name: str) -> Ledger:
-        return self._ledgers.get(name) or Ledger(name, self._policy, self._revisions.get(name))
+        return self._ledgers.get(name) or Ledger(
+            name, self._policy, self._revisions.get(name), is_stored=False
+        )
 
     def apply(self, event: Event, source: str, contract: int = CONTRACT) -> list[Answer]:
         if isinstance(event, Unreadable):
             return [event.rejection(source)]
         ledger = self.ledger(event.network)
         network = ledger.network
-        answers, changes = ledger.apply(event, source, contract)
-        if changes:
+        outcome = ledger.apply(event, source, contract)
+        if outcome.changes:
             self._ledgers[ledger.name] = ledger
         if ledger.is_closed and network is not None and self._keeps_closed:
             self._closed[ledger.name] = network
-        return answers
+        return outcome.answers

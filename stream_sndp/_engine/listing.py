@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from msgspec.structs import replace
 
 from stream_sndp._engine.refusal import invalid, refuse_excess
-from stream_sndp._engine.stored import StoredRisks, StoredTopology, pack, pack_array
-from stream_sndp._events import Edge, EdgeChange, Node, from_micros, limits, to_micros
+from stream_sndp._engine.stored import StoredOffers, StoredRisks, StoredTopology, pack, pack_array
+from stream_sndp._events import Edge, EdgeChange, Module, Node, from_micros, limits, to_micros
 from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import excess
 from stream_sndp._graph import Micros
@@ -32,7 +32,7 @@ def check_distinct(field: str, ids: Iterable[str]) -> None:
 def stored_topology(
     nodes: Sequence[Node], edges: Sequence[Edge], known_nodes: Mapping[str, int], first_edge: int
 ) -> StoredTopology:
-    """Without risks and courses. A missing length is 0, where another edge has one."""
+    """Without risks, courses and offers. A missing length is 0, where another edge has one."""
     first_node = len(known_nodes)
     index = {node.id: position for position, node in enumerate(nodes, first_node)}
     ends = [
@@ -56,6 +56,7 @@ def stored_topology(
 def stored_risks(
     entries: Iterable[tuple[int, Edge | EdgeChange]], known: Mapping[str, int]
 ) -> StoredRisks | None:
+    """The caller holds their number to the limit."""
     lists = {edge: dict.fromkeys(entry.risks) for edge, entry in entries if entry.risks is not None}
     if not lists:
         return None
@@ -65,10 +66,32 @@ def stored_risks(
         for risks in lists.values()
         for risk in risks
     ]
-    refuse_excess(excess("the number of risks", len(known) + len(new), limits.MAX_RISKS))
     counts = [len(risks) for risks in lists.values()]
     return StoredRisks(
         list(new), pack_array(list(lists), "i4"), pack_array(counts, "i4"), pack_array(ids, "i4")
+    )
+
+
+def check_risk_count(count: int) -> None:
+    refuse_excess(excess("the number of risks", count, limits.MAX_RISKS))
+
+
+def stored_offers(entries: Iterable[tuple[int, Edge | EdgeChange]]) -> StoredOffers | None:
+    capacity: dict[int, int] = {}
+    menus: dict[int, list[Module]] = {}
+    for edge, entry in entries:
+        if entry.capacity is not None:
+            capacity[edge] = to_micros(entry.capacity)
+        if entry.modules is not None:
+            menus[edge] = entry.modules
+    if not (edges := sorted(capacity.keys() | menus.keys())):
+        return None
+    kinds = (kind for edge in edges for kind in menus.get(edge, ()))
+    return StoredOffers(
+        pack_array(edges, "i4"),
+        pack_array([capacity.get(edge, -1) for edge in edges], "i8"),
+        pack_array([len(menus[edge]) if edge in menus else -1 for edge in edges], "i4"),
+        pack_array([to_micros(amount) for kind in kinds for amount in (kind.capacity, kind.cost)], "i8"),
     )
 
 

@@ -2,23 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, Self, cast
 
+import msgspec
 from msgspec.structs import replace
 
-from stream_sndp._engine import answers
-from stream_sndp._engine.billing import Due, fair_dues
-from stream_sndp._engine.book import Book, DemandState, order_of
+from stream_sndp._engine import answers, statuses
+from stream_sndp._engine.billing import Bill, Due, period_bill, spend_bill
+from stream_sndp._engine.book import Past
 from stream_sndp._engine.desk import Desk
-from stream_sndp._engine.first_desk import FirstDesk, check_strictly_read, published_routes
-from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
-from stream_sndp._engine.revisions import DEFAULT_INVEST, check_revision, too_early
-from stream_sndp._engine.route_index import pack_routes, unpack_routes
+from stream_sndp._engine.first_desk import FirstDesk, check_strictly_read
+from stream_sndp._engine.refusal import Refusal, refuse_excess
+from stream_sndp._engine.revisions import check_honoured
+from stream_sndp._engine.state import Snapshot, State
+from stream_sndp._engine.statuses import DemandStatus
 from stream_sndp._engine.stored import (
-    STATE_FORMAT,
     Amendment,
     Changes,
     Definition,
+    Header,
+    StoredDigests,
     StoredForecast,
     Upgrading,
     pack,
@@ -29,22 +32,21 @@ from stream_sndp._engine.stored import (
 )
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
-    Answer,
     Connection,
+    DemandRecord,
     Forecast,
     NetworkUpdated,
     Purchase,
     Rejection,
     Request,
     Unreadable,
-    Upgrade,
     parse_event,
     to_micros,
 )
-from stream_sndp._events.oversize import command_excess, forecast_excess
+from stream_sndp._events.oversize import forecast_excess
 from stream_sndp._graph import Demand
 from stream_sndp._online import POLICIES, Buyer, Outlook, Policy
-from stream_sndp._routing.orders import Order, join_routes, split_routes
+from stream_sndp._routing.orders import Order
 from stream_sndp._routing.setup import Setup
 
 # Rough memory use, for caches.
@@ -53,32 +55,38 @@ _BYTES_PER_NODE = 460
 _BYTES_PER_EDGE = 190
 _BYTES_PER_COMPLETE_EDGE = 50
 
-
-class DemandStatus(NamedTuple):
-    """An accepted demand as it is now. Only one that is served has routes."""
-
-    id: str
-    order: Order
-    state: DemandState
-    routes: list[list[int]]
+unpack_snapshot = msgspec.msgpack.Decoder(Snapshot).decode
 
 
 class Network:
-    """Not thread-safe, quotes included. Methods that change it note the fields to store in `changes`."""
+    """Not thread-safe, quotes included. Methods that change it note the fields to store in `changes`.
 
-    def __init__(self, name: str, stored: Definition, topology: Topology | None = None) -> None:
-        self.name, self.definition, self._stored = name, stored.header, stored
-        self.topology = topology or Topology(stored.topology, stored.header.metric)
-        self.book = Book(name, self.topology)
+    It starts as it opened, or from a snapshot and its digests. Methods that say so read the history.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        stored: Definition,
+        topology: Topology | None = None,
+        past: Past | None = None,
+        snapshot: Snapshot | None = None,
+        digests: Sequence[StoredDigests] = (),
+    ) -> None:
+        self.name, self.stored = name, stored
+        self.topology = topology or self.opening_topology()
+        self.state = State(name, stored.header, self.topology, past or Past())
+        self.book = self.state.book
         self.forecast: Outlook | None = None
         self.is_closed = False
-        self.desk = self._new_desk(None)
-
-    @classmethod
-    def restore(cls, name: str, stored: Definition, steps: Sequence[bytes], records: Sequence[bytes]) -> Self:
-        network = cls(name, stored)
-        network.take_up(steps, records)
-        return network
+        if snapshot is None:
+            self.desk = self._new_desk(None)
+        else:
+            self.state.resume(snapshot, digests)
+            header = snapshot.header
+            buyer = cast(type[Buyer], POLICIES[header.policy][header.revision])(self.topology)
+            buyer.resume(header.seed, header.invest or 0, snapshot.policy)
+            self.desk = Desk(self.state, buyer)
 
     def take_up(self, steps: Sequence[bytes], records: Sequence[bytes]) -> None:
         """Take up the stored steps and records that follow its own, in order. Nothing is decided again."""
@@ -89,110 +97,150 @@ class Network:
             if isinstance(record, Amendment):
                 cast(Desk, self.desk).follow(record)
             elif isinstance(record, Upgrading):
-                self._take_upgrade(record)
-            self.book.take_record(record, packed)
+                self.take_upgrade(record)
+            self.state.take_record(record, packed)
         self._take_steps(steps[self.seq - first :])
 
+    def snapshot(self, digest_fields: int = 0) -> bytes:
+        """From revision 2 on."""
+        return pack(self.state.snapshot(cast(Desk, self.desk).buyer.state(), digest_fields))
+
     def copy(self) -> Self:
-        """For trying an event out. It takes as long as restoring."""
-        other = self.restore(self.name, self._stored, self.book.packed_steps, self.book.packed_records)
+        """For trying an event out. Under revision 1 it takes up the whole history."""
+        state, book = self.state, self.book
+        if isinstance(self.desk, FirstDesk):
+            other = type(self)(self.name, self.stored)
+            other.take_up(book.packed_steps.loose, ())
+        else:
+            digests = [
+                StoredDigests(b"", cast(bytes, state.used_ids.rows), cast(bytes, state.roster.ended.rows))
+            ]
+            other = type(self)(
+                self.name, self.stored, None, book.past, unpack_snapshot(self.snapshot()), digests
+            )
+            other.book.packed_steps.share(book.packed_steps)
+            other.book.packed_records.share(book.packed_records)
         other.forecast = self.forecast
         other.desk.expect(self.forecast)
         return other
 
     @property
+    def definition(self) -> Header:
+        """Its settings today."""
+        return self.state.header
+
+    @property
     def seq(self) -> int:
-        """The number of purchases: one for each accepted arrival and each repair."""
-        return self.book.seq
+        """The number of purchases: one for each accepted arrival, repair and `modify`."""
+        return self.state.seq
 
     @property
     def total_micros(self) -> int:
-        return self.book.totals[-1]
+        return self.state.total
+
+    @property
+    def arrival_count(self) -> int:
+        return len(self.state.roster.standing) + self.cancelled_count
+
+    @property
+    def cancelled_count(self) -> int:
+        return len(self.state.roster.ended)
 
     @property
     def degraded_count(self) -> int:
-        return len(self.book.degraded)
+        return len(self.state.roster.degraded)
 
     @property
-    def was_opened_without_ground(self) -> bool:
-        """As the first release opened networks: under revision 1, and with no lengths, risks or courses."""
-        first = self._stored.topology
-        return (
-            self._stored.header.revision == 1 and first.length is None and not (first.risks or first.courses)
-        )
+    def impaired_count(self) -> int:
+        return len(self.state.roster.short) - self.cut_off_count
+
+    @property
+    def cut_off_count(self) -> int:
+        return self.state.roster.cut_off_count
+
+    @property
+    def down_count(self) -> int:
+        """The edges that are out of service."""
+        return self.topology.outages.out_count
 
     @property
     def orders(self) -> dict[str, Order]:
-        """Every accepted demand by id, in order, whatever its state. Built on each call."""
-        return {demand_id: order_of(self.book.step(seq)) for demand_id, seq in self.book.accepted.items()}
+        """Every accepted demand's last terms by id, in order, whatever its state. It reads the history."""
+        return {step.id: step.order for step in self.book.steps()}
 
     @property
     def demands(self) -> dict[str, Demand]:
-        """As `orders`, without their requirements."""
+        """As `orders`, with only s, t and k."""
         return {demand_id: order.demand for demand_id, order in self.orders.items()}
 
     @property
     def bought_edges(self) -> list[int]:
-        """In order of purchase, lost ones included."""
+        """In order of purchase, lost ones included. It reads the history."""
         return [edge for step in self.book.steps() for edge in step.edges]
 
     @property
     def size_bytes(self) -> int:
-        topology = self.topology
+        topology, state = self.topology, self.state
         per_edge = _BYTES_PER_EDGE if self.definition.metric is None else _BYTES_PER_COMPLETE_EDGE
-        graph_bytes = _BYTES_PER_NODE * len(topology.node_ids) + per_edge * topology.edge_count
-        forecast_bytes = 0 if self.forecast is None else 4 * self.forecast.pairs.nbytes
-        other_bytes = topology.text_bytes + topology.risks.ids.nbytes + forecast_bytes + self.book.size_bytes
-        return _BYTES_PER_NETWORK + graph_bytes + other_bytes
+        size = _BYTES_PER_NETWORK + _BYTES_PER_NODE * len(topology.node_ids) + per_edge * topology.edge_count
+        size += topology.text_bytes + topology.risks.ids.nbytes + topology.capacities.size_bytes
+        size += 0 if self.forecast is None else 4 * self.forecast.pairs.nbytes
+        size += self.desk.buyer.size_bytes if isinstance(self.desk, Desk) else 0
+        return size + state.roster.size_bytes + state.used_ids.size_bytes + self.book.size_bytes
 
     def opening_topology(self) -> Topology:
         """A new one, as it was before any purchase or update."""
-        return Topology(self._stored.topology, self.definition.metric)
+        return Topology(self.stored.topology, self.stored.header.metric)
 
     def has_accepted(self, demand_id: str) -> bool:
-        return demand_id in self.book.accepted
+        roster = self.state.roster
+        return demand_id in roster.standing or roster.find_ended(demand_id) is not None
+
+    def degraded_ids(self) -> list[str]:
+        roster = self.state.roster
+        return sorted(roster.degraded, key=lambda demand_id: roster.standing[demand_id].first_seq)
+
+    def demand_ids(self, after: str | None = None) -> Iterator[str]:
+        """The accepted demands in order, after an accepted one. It reads the history if any is cancelled."""
+        first = 0 if after is None else statuses.first_seq(self.state, after) or self.seq
+        if not self.cancelled_count:
+            return (each.id for each in self.state.roster.standing.values() if each.first_seq > first)
+        return (step.id for step in self.book.steps(first) if step.cause is None)
 
     def statuses(self, start: int = 0, stop: int | None = None) -> list[DemandStatus]:
         """A slice of the accepted demands, in order."""
-        book, page = self.book, list(islice(self.book.accepted.items(), start, stop))
-        if page and isinstance(self.desk, FirstDesk):
-            routes = list(published_routes(book, page[0][1], page[-1][1]))
-        else:
-            routes = [
-                split_routes(book.routes.routes(book.last_seq(seq))) if book.state(seq) == "served" else []
-                for _, seq in page
-            ]
-        return [
-            DemandStatus(demand_id, order_of(book.step(seq)), book.state(seq), its_routes)
-            for (demand_id, seq), its_routes in zip(page, routes, strict=True)
-        ]
+        return statuses.statuses_of(self.state, list(islice(self.demand_ids(), start, stop)))
 
-    def dues(self) -> list[Due]:
-        """What a `settle` would give now, however long it takes."""
-        return fair_dues(self.book, is_bounded=False)
+    def demand(self, demand_id: str) -> DemandRecord | None:
+        """For a cancelled one it reads a page of the history."""
+        found = statuses.statuses_of(self.state, [demand_id]) if self.has_accepted(demand_id) else []
+        return statuses.record_of(self.state, found[0]) if found else None
+
+    def bill(self, term: int | None = None) -> Bill | None:
+        """What a `settle` would give now. Without a term: however long it takes, or None if it needs one."""
+        if term is not None:
+            return period_bill(statuses.with_routes(self.state), term)
+        return None if self.state.has_had_bandwidth else spend_bill(self.state, is_bounded=False)
+
+    def dues(self, term: int | None = None) -> list[Due] | None:
+        return None if (bill := self.bill(term)) is None else bill.dues
 
     def purchases(self) -> Iterator[Purchase]:
-        """Every purchase so far, as it was published."""
+        """Every purchase so far, as it was published. It reads the history."""
         for step in self.book.steps():
-            yield answers.purchase(self.name, self.topology, step, self.book.totals[step.seq - 1])
+            yield answers.purchase(self.name, self.topology, step, self.book.total_before(step))
 
     def connection(self, demand_id: str) -> Connection | None:
-        """The answers that accepted an arrival, as they were published."""
-        seq = self.book.accepted.get(demand_id)
+        """The answers that accepted an arrival, as they were published. It reads a page of the history."""
+        seq = statuses.first_seq(self.state, demand_id)
         return None if seq is None else self.connection_at(seq)
 
     def connection_at(self, seq: int) -> Connection:
-        book, step = self.book, self.book.step(seq)
-        if step.routes:
-            routes = split_routes(unpack_routes(step.routes))
-        elif isinstance(self.desk, FirstDesk):
-            (routes,) = published_routes(book, seq, seq)
-        else:
-            upgrade = cast(Upgrading, unpack_record(book.packed_records[0]))
-            routes = split_routes(unpack_routes(upgrade.routes[seq - 1]))
-        return answers.connection(self.name, self.topology, step, book.totals[seq - 1], routes)
+        step = self.book.step(seq)
+        routes = statuses.routes_at(self.state, step)
+        return answers.connection(self.name, self.topology, step, self.book.total_before(step), routes)
 
-    def quote(self, s: str, t: str, k: int, **terms: Any) -> Connection | Rejection:
+    def quote(self, s: str, t: str | list[str], k: int, **terms: Any) -> Connection | Rejection:
         """What this arrival would get now; `terms` are its further fields. Nothing changes."""
         event = parse_event(
             terms | {"type": "arrival", "network": self.name, "id": "quote", "s": s, "t": t, "k": k}
@@ -209,6 +257,7 @@ class Network:
         index_of, is_first = self.topology.index_of, isinstance(self.desk, FirstDesk)
         if is_first:
             check_strictly_read(event)
+        check_honoured(event, self.definition.policy, self.definition.revision)
         pairs = [
             (
                 index_of(pair.s, f"demands[{at}].s", not is_first),
@@ -222,63 +271,50 @@ class Network:
 
     def expect(self, event: Forecast, changes: Changes) -> None:
         """Replace the forecast, or raise a Refusal."""
-        chance = [pair.p for pair in event.demands]
-        stored = StoredForecast(
-            pack_array(self.check_forecast(event), "i4"), pack_array(chance, "f8"), self.seq
-        )
+        pairs, chance = pack_array(self.check_forecast(event), "i4"), [pair.p for pair in event.demands]
+        stored = StoredForecast(pairs, pack_array(chance, "f8"), self.seq)
+        if any(pair.bandwidth for pair in event.demands):
+            stored.bandwidth = pack_array([to_micros(pair.bandwidth or 0) for pair in event.demands], "i8")
         changes["forecast"] = pack(stored)
         self.take_forecast(stored)
 
     def take_forecast(self, stored: StoredForecast) -> None:
         pairs = unpack_array(stored.pairs, "i4").reshape(-1, 3)
-        self.forecast = Outlook(pairs, unpack_array(stored.chance, "f8"), stored.since_seq)
+        bandwidth = None if stored.bandwidth is None else unpack_array(stored.bandwidth, "i8")
+        self.forecast = Outlook(pairs, unpack_array(stored.chance, "f8"), stored.since_seq, bandwidth)
         self.desk.expect(self.forecast)
-
-    def upgrade(self, event: Upgrade, changes: Changes) -> list[Answer]:
-        header = self.definition
-        if event.revision > 1 and len(POLICIES[header.policy]) == 1:
-            raise too_early("`upgrade`", header.policy)
-        check_revision(header.policy, event.revision)
-        if event.revision < header.revision:
-            raise invalid(f"`revision`: the network has revision {header.revision}, and cannot go back")
-        refuse_excess(command_excess(event))
-        invest = None if event.invest is None else to_micros(event.invest)
-        if event.revision == header.revision:
-            if invest not in (None, header.invest):
-                raise Refusal(
-                    "id_conflict",
-                    f"the network has revision {header.revision} already, with another `invest`",
-                )
-            return []
-        edge_count = self.topology.edge_count
-        routes = [
-            pack_routes(join_routes(each), edge_count) for each in published_routes(self.book, 1, self.seq)
-        ]
-        record = Upgrading(self.seq, event.revision, DEFAULT_INVEST if invest is None else invest, routes)
-        self._take_upgrade(record)
-        self.book.write_record(record, changes)
-        # The new format keeps a version that knows only revision 1 from going on with it.
-        self._stored = replace(self._stored, format=STATE_FORMAT)
-        changes["network"] = pack(self._stored)
-        return [self.updated(None, event.revision, event.meta)]
 
     def updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
-        topology = self.topology
-        nodes, edges = len(topology.node_ids), topology.present_edge_count
+        topology, counts = self.topology, self.state.rules.keeps_routes
         return NetworkUpdated(
-            network=self.name, id=update_id, nodes=nodes, edges=edges, revision=revision, meta=meta
+            network=self.name,
+            id=update_id,
+            nodes=len(topology.node_ids),
+            edges=topology.present_edge_count,
+            revision=revision,
+            impaired=self.impaired_count if counts else 0,
+            cut_off=self.cut_off_count if counts else 0,
+            down=self.down_count,
+            meta=meta,
         )
 
-    def _take_steps(self, steps: Sequence[bytes]) -> None:
-        take_step, recall = self.book.take_step, self.desk.recall
-        for packed in steps:
-            take_step(step := unpack_step(packed), packed)
-            recall(step)
+    def take_upgrade(self, record: Upgrading) -> None:
+        state = self.state
+        state.set_header(replace(state.header, revision=record.revision, invest=record.invest))
+        if isinstance(self.desk, FirstDesk):
+            for demand, routes in zip(state.roster.standing.values(), record.routes, strict=True):
+                state.roster.set_routes(demand, routes)
+            self.desk = self._new_desk(self.desk.policy)
+            self.desk.expect(self.forecast)
+        else:
+            self.desk.buyer.set_invest(record.invest)
 
-    def _take_upgrade(self, record: Upgrading) -> None:
-        self.definition = replace(self.definition, revision=record.revision, invest=record.invest)
-        self.desk = self._new_desk(cast(FirstDesk, self.desk).policy)
-        self.desk.expect(self.forecast)
+    def _take_steps(self, steps: Sequence[bytes]) -> None:
+        take_step, recall = self.state.take_step, self.desk.recall
+        for packed in steps:
+            step = unpack_step(packed)
+            take_step(step, order := step.order, packed)
+            recall(step, order)
 
     def _new_desk(self, earlier: Policy | None) -> Desk | FirstDesk:
         header, topology = self.definition, self.topology
@@ -291,9 +327,11 @@ class Network:
             header.k_max,
             root,
             header.invest or 0,
-            self._stored.groundwork,
+            self.stored.groundwork,
         )
         kind = POLICIES[header.policy][header.revision]
-        if issubclass(kind, Buyer):
-            return Desk(self.book, header.k_max, kind(setup, lambda: topology.terrain, earlier))
-        return FirstDesk(self.book, header, kind, setup)
+        if not issubclass(kind, Buyer):
+            return FirstDesk(self.state, kind, setup)
+        buyer = kind(topology)
+        buyer.start(setup, earlier)
+        return Desk(self.state, buyer)

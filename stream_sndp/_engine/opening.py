@@ -3,17 +3,19 @@
 from msgspec.structs import replace
 
 from stream_sndp._engine import listing
-from stream_sndp._engine.desk import Desk
+from stream_sndp._engine.book import Past
 from stream_sndp._engine.network import Network
 from stream_sndp._engine.refusal import invalid, refuse_excess
 from stream_sndp._engine.revisions import (
     DEFAULT_INVEST,
     DEFAULT_POLICY,
+    RULES,
+    check_honoured,
     check_revision,
     revisions_of,
     too_early,
 )
-from stream_sndp._engine.stored import STATE_FORMAT, Definition, Header, StoredTopology, pack
+from stream_sndp._engine.stored import Definition, Header, StoredTopology, pack
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
     CONTRACT,
@@ -50,6 +52,7 @@ def checked_header(
     _check_lengths(event)
     if revision == 1 and event.invest is not None and policy == own_policy:
         raise too_early("`invest`", policy, is_open=False)
+    check_honoured(event, policy, revision, is_open=False)
     if asked_revision == 1 and len(revisions_of(policy)) > 1 and (field := added_edge_field(event)):
         raise too_early(f"`{field}`", policy, is_open=False)
     invest = DEFAULT_INVEST if event.invest is None else to_micros(min(event.invest, limits.MAX_INVEST))
@@ -64,11 +67,11 @@ def checked_header(
     )
 
 
-def open_network(event: NetworkEvent, header: Header) -> tuple[Network, NetworkOpened, bytes]:
+def open_network(event: NetworkEvent, header: Header, past: Past) -> tuple[Network, NetworkOpened, bytes]:
     """The network, its answer and its stored definition."""
     refuse_excess(network_excess(event))
     courses = listing.packed_courses(enumerate(event.edges or ()))
-    stored = _stored_topology(event, listing.courses_to_store(courses))
+    stored = opening_topology(event, listing.courses_to_store(courses))
     topology = Topology(stored, header.metric)
     if not stored.courses:
         topology.add_courses(courses)
@@ -78,11 +81,10 @@ def open_network(event: NetworkEvent, header: Header) -> tuple[Network, NetworkO
         topology.index_of(header.root, "root")
     length = 0 if topology.length is None or header.metric else listing.exact_sum(topology.length)
     listing.check_sums(listing.exact_sum(topology.list_price), length)
-    is_first_format = header.revision == 1 and added_edge_field(event) is None
-    definition = Definition(1 if is_first_format else STATE_FORMAT, header, stored, {})
-    network = Network(event.network, definition, topology)
-    if isinstance(network.desk, Desk):
-        network.desk.prepare()
+    version = max(RULES[header.revision].state_format, 2 if added_edge_field(event) else 1)
+    definition = Definition(version, header, stored, {})
+    network = Network(event.network, definition, topology, past)
+    network.desk.prepare()
     answer = NetworkOpened(
         network=event.network,
         policy=header.policy,
@@ -125,14 +127,18 @@ def _check_complete(topology: Topology) -> None:
         raise invalid(f"`edges`: the metric policy needs a complete network, but no edge joins {u} and {v}")
 
 
-def _stored_topology(event: NetworkEvent, courses: dict[int, bytes]) -> StoredTopology:
+def opening_topology(event: NetworkEvent, courses: dict[int, bytes]) -> StoredTopology:
     stored = listing.stored_topology(event.nodes or [], event.edges or [], {}, 0)
     node_count = len(stored.node_ids)
     if event.metric is None:
         refuse_excess(excess("the number of nodes", node_count, limits.MAX_NODES))
     else:
         refuse_excess(excess("the number of nodes of a complete metric", node_count, limits.MAX_METRIC_NODES))
-    return replace(stored, risks=listing.stored_risks(enumerate(event.edges or ()), {}), courses=courses)
+    risks = listing.stored_risks(enumerate(event.edges or ()), {})
+    listing.check_risk_count(len(risks.names) if risks else 0)
+    return replace(
+        stored, risks=risks, courses=courses, offers=listing.stored_offers(enumerate(event.edges or ()))
+    )
 
 
 def _triangle_violation(topology: Topology, header: Header) -> TriangleViolation | None:

@@ -1,16 +1,20 @@
 """From a request in the user's names to an order by index, and back."""
 
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from msgspec import UNSET
+
 from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
-from stream_sndp._engine.stored import Step, pack_canonical
+from stream_sndp._engine.stored import pack_canonical
 from stream_sndp._engine.topology import Topology
-from stream_sndp._events import Avoid, Money, Request, from_micros, limits, to_micros
-from stream_sndp._events.oversize import request_excess, requirements_excess
+from stream_sndp._events import Avoid, Modify, Money, Request, from_micros, limits, to_micros
+from stream_sndp._events.oversize import request_excess, requirements_excess, terms_excess
 from stream_sndp._routing.orders import Order, Requirements
 from stream_sndp._wording import shorten
 
+TERMS = "s", "t", "k", "diverse", "except_risks", "max_length", "avoid", "bandwidth", "diverse_from"
 _NONE = Requirements()
 _NOTHING_AVOIDED = Avoid()
 
@@ -22,34 +26,134 @@ def check_applies(request: Request, topology: Topology) -> None:
         )
 
 
-def order_for(request: Request, topology: Topology, k_max: int | None, depth: int) -> Order:
+def check_has_bandwidth(request: Request, topology: Topology) -> None:
+    if request.bandwidth is None and topology.capacities.links is not None:
+        raise invalid(
+            "missing required field `bandwidth`: edges of this network have a capacity. It may be 0"
+        )
+
+
+def order_for(
+    request: Request,
+    topology: Topology,
+    k_max: int | None,
+    depth: int,
+    is_standing: Callable[[str], bool] = lambda _: True,
+) -> Order:
     """Or a Refusal. `depth` counts the maps and lists around the request's `meta`."""
-    s, t = topology.index_of(request.s, "s", True), topology.index_of(request.t, "t", True)
-    requirements = _requirements(request, topology)
+    order = _order(request, topology)
+    if order.ties:
+        check_ties(request.diverse_from or (), is_standing)
     refuse_excess(request_excess(request, k_max, depth))
-    if requirements is not None:
+    if order.requirements is not None:
         refuse_excess(requirements_excess(request))
-    return Order(s, t, request.k, requirements)
+    if order.bandwidth or order.ends or order.ties:
+        refuse_excess(terms_excess(request))
+    if order.end_diverse and not order.ends and order.k > 1:
+        message = "`end` in `diverse` keeps the routes' ends apart, and `t` is one site"
+        raise Refusal("infeasible", f"{message}. It would work with several sites in `t`, or without `end`")
+    return order
+
+
+def check_ties(ties: Iterable[str], is_standing: Callable[[str], bool]) -> None:
+    for position, other in enumerate(ties):
+        if not is_standing(other):
+            raise Refusal("unknown_demand", f"`diverse_from[{position}]`: no demand {shorten(other)} stands")
+
+
+def _order(request: Request, topology: Topology) -> Order:
+    s, t, ends = topology.index_of(request.s, "s", True), request.t, tuple[int, ...]()
+    if not isinstance(t, str):
+        ends = tuple(topology.index_of(end, f"t[{at}]", True) for at, end in enumerate(t))
+    return Order(
+        s,
+        topology.index_of(t, "t", True) if isinstance(t, str) else ends[0],
+        request.k,
+        _requirements(request, topology),
+        _bound(request.bandwidth, 2 * limits.MAX_CAPACITY),
+        ends,
+        "end" in (request.diverse or ()),
+        tuple(dict.fromkeys(request.diverse_from)) if request.diverse_from else (),
+    )
 
 
 def budget_of(request: Request) -> int | None:
     return _bound(request.max_cost, limits.MAX_TOTAL_COST)
 
 
-def check_repeat(request: Request, accepted: Step, topology: Topology) -> None:
+def modified(event: Modify, order: Order, meta: Any, topology: Topology) -> Request:
+    """The arrival that asks for what the demand does once it is changed, or a Refusal."""
+    given = {field: value for field in (*TERMS, "meta") if (value := getattr(event, field)) is not UNSET}
+    fields = {**term_fields(order, topology), "meta": meta}
+    # Exceptions that stay come back into force with `risk`, so they need not go with it.
+    staying = fields.pop("except_risks", None)
+    if "avoid" in fields:
+        fields["avoid"] = Avoid(**fields["avoid"])
+    try:
+        request = Request(**fields | given, id=event.id, max_cost=event.max_cost)
+    except ValueError as error:
+        raise invalid(str(error)) from None
+    request.except_risks = given.get("except_risks", staying)
+    return request
+
+
+def content_of(order: Order, meta: Any, max_cost: int | None) -> bytes:
+    return hashlib.blake2b(pack_canonical((order, meta, max_cost)), digest_size=8).digest()
+
+
+def check_content(request: Request, content: bytes, topology: Topology, since: str) -> None:
+    """Refuse a request whose id is that of another, of which only `content_of` is known."""
+    order = _order_if_known(request, topology)
+    if (
+        order is None
+        or order.k > limits.MAX_K
+        or content_of(order, request.meta, budget_of(request)) != content
+    ):
+        raise _conflict(request, f"other content, and has been {since} since")
+
+
+def check_same(
+    request: Request, accepted: Order, meta: Any, max_cost: int | None, topology: Topology
+) -> None:
     """Refuse a request whose id is that of another."""
-    s, t = topology.node_ids[accepted.s], topology.node_ids[accepted.t]
+    s, t = topology.node_ids[accepted.s], _t_of(accepted, topology)
     if (request.s, request.t, request.k) != (s, t, accepted.k):
-        content = f"s {s}, t {t} and k {accepted.k}"
-    elif pack_canonical(request.meta) != pack_canonical(accepted.meta):
-        content = "other `meta`"
-    elif budget_of(request) != accepted.max_cost:
-        content = "another `max_cost`"
-    elif not _has_requirements(request, accepted.requirements, topology):
-        content = "other requirements"
-    else:
-        return
-    raise Refusal("id_conflict", f"the `id` {shorten(request.id)} was accepted with {content}; use a new id")
+        raise _conflict(request, f"s {s}, t {t if isinstance(t, str) else ', '.join(t)} and k {accepted.k}")
+    if pack_canonical(request.meta) != pack_canonical(meta):
+        raise _conflict(request, "other `meta`")
+    if budget_of(request) != max_cost:
+        raise _conflict(request, "another `max_cost`")
+    if (order := _order_if_known(request, topology)) != accepted:
+        differs = order is not None and order.bandwidth != accepted.bandwidth
+        raise _conflict(request, "another `bandwidth`" if differs else "other requirements")
+
+
+def _conflict(request: Request, content: str) -> Refusal:
+    return Refusal("id_conflict", f"the `id` {shorten(request.id)} was accepted with {content}; use a new id")
+
+
+def _order_if_known(request: Request, topology: Topology) -> Order | None:
+    try:
+        return _order(request, topology)
+    except Refusal:
+        return None
+
+
+def _t_of(order: Order, topology: Topology) -> str | list[str]:
+    return [topology.node_ids[end] for end in order.ends] or topology.node_ids[order.t]
+
+
+def term_fields(order: Order, topology: Topology) -> dict[str, Any]:
+    """The fields of an arrival that would ask for this."""
+    fields: dict[str, Any] = {"s": topology.node_ids[order.s], "t": _t_of(order, topology), "k": order.k}
+    fields |= requirement_fields(order.requirements, topology)
+    if order.end_diverse:
+        fields["diverse"] = [*fields.get("diverse", ()), "end"]
+    if order.bandwidth is not None:
+        fields["bandwidth"] = from_micros(order.bandwidth)
+    if order.ties:
+        fields["diverse_from"] = list(order.ties)
+    return fields
 
 
 def requirement_fields(wanted: Requirements | None, topology: Topology) -> dict[str, Any]:
@@ -71,16 +175,14 @@ def requirement_fields(wanted: Requirements | None, topology: Topology) -> dict[
     return {field: value for field, value in fields.items() if value is not None}
 
 
-def _has_requirements(request: Request, requirements: Requirements | None, topology: Topology) -> bool:
-    try:
-        return _requirements(request, topology) == requirements
-    except Refusal:
-        return False
-
-
 def _requirements(request: Request, topology: Topology) -> Requirements | None:
     """An edge that was removed may still be named: no route uses it, which is what was asked."""
-    if not request.diverse and request.max_length is None and request.avoid is None:
+    if (
+        not request.diverse
+        and request.max_length is None
+        and request.avoid is None
+        and not request.except_risks
+    ):
         return None
     diverse, avoid, excepted = request.diverse or (), request.avoid or _NOTHING_AVOIDED, request.except_risks
     nodes = _sorted(

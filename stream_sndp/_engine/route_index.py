@@ -1,15 +1,15 @@
-"""The routes that demands were last given, and which demands an edge carries."""
+"""Routes as bytes, and which demands an edge carries."""
 
-from array import array
 from collections.abc import Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Indices, Micros, inner_kernel, padded
-from stream_sndp._routing.orders import Routes
+from stream_sndp._graph import Flags, Indices, inner_kernel, kernel, padded
+from stream_sndp._routing.orders import END, Routes
 
 _SHORT_END, _LONG_END = 2**16 - 1, b"\xff" * 4
-_MOST_PENDING = 256
+_NONE = -1
+_LEAST_WASTED_SLOTS = 64
 
 
 def pack_routes(routes: Routes, edge_count: int) -> bytes:
@@ -18,82 +18,100 @@ def pack_routes(routes: Routes, edge_count: int) -> bytes:
 
 
 def unpack_routes(packed: bytes) -> Routes:
-    return _numbered_from_one(packed) - 1
-
-
-def _numbered_from_one(packed: bytes) -> Indices:
-    """An end mark becomes 0."""
-    return np.asarray(np.frombuffer(packed, "<i4" if packed.endswith(_LONG_END) else "<u2") + 1, np.int32)
+    if packed.endswith(_LONG_END):
+        return np.frombuffer(packed, "<i4").astype(np.int32)
+    return np.subtract(np.frombuffer(packed, "<u2") + 1, 1, dtype=np.int32)
 
 
 class RouteIndex:
-    """Routes by seq, end to end in one array. Whether an edge is in use is known without looking at them."""
+    """For each edge, a linked list of the slots whose routes have it. A demand's new routes get a new slot.
 
-    def __init__(self) -> None:
-        self._edges = bytearray()  # int32, numbered from 1; 0 is an end mark or a released edge
-        self._ends = array("q", [0])  # by seq
-        self._uses = np.zeros(1, np.int32)
-        self._pending: list[bytes] = []
-        self._released: list[int] = []
+    Routes wait until the index is next asked, and are then entered together.
+    """
+
+    def __init__(self, routes: dict[str, bytes]) -> None:
+        self._waiting = routes
+        self._slot_of: dict[str, int] = {}
+        self._demands: list[str] = []  # by slot
+        self._is_live: Flags = np.zeros(0, np.bool_)
+        self._first: Indices = np.zeros(0, np.int32)  # by edge, from 1
+        self._entries: Indices = np.zeros((0, 2), np.int32)  # a slot, and the edge's next entry
+        self._entry_count = 0
 
     @property
     def size_bytes(self) -> int:
-        return len(self._edges) + 8 * len(self._ends) + self._uses.nbytes
+        return self._entries.nbytes + self._first.nbytes + 100 * len(self._demands)
 
-    def append(self, packed: bytes) -> None:
-        """The routes of the next seq. They are indexed many at a time."""
-        self._pending.append(packed)
-        if len(self._pending) == _MOST_PENDING:
-            self._index_pending()
+    @property
+    def is_wasteful(self) -> bool:
+        return len(self._demands) > 2 * len(self._slot_of) + _LEAST_WASTED_SLOTS
 
-    def flush(self) -> None:
-        """Must be called before the width of packed routes changes."""
-        if self._pending:
-            self._index_pending()
-        if self._released:
-            edges, ends = np.frombuffer(self._edges, np.int32), np.frombuffer(self._ends, np.int64)
-            _erase(edges, ends, np.array(self._released), self._uses)
-            self._released = []
+    def put(self, demand: str, packed: bytes) -> None:
+        """No bytes are no routes."""
+        if (slot := self._slot_of.pop(demand, None)) is not None:
+            self._is_live[slot] = False
+        if packed:
+            self._waiting[demand] = packed
+        else:
+            self._waiting.pop(demand, None)
 
-    def _index_pending(self) -> None:
-        joined = b"".join(self._pending)
-        edges = _numbered_from_one(joined)
-        sizes = np.fromiter(map(len, self._pending), np.int64) // (len(joined) // len(edges))
-        self._ends.frombytes((self._ends[-1] + np.cumsum(sizes)).tobytes())
-        self._edges += edges.tobytes()
-        uses = np.bincount(edges)
-        self._uses = padded(self._uses, max(len(self._uses), len(uses)))
-        self._uses[: len(uses)] += uses.astype(np.int32)
-        self._pending = []
+    def users(self, edges: Sequence[int]) -> set[str]:
+        """The demands whose routes have any of these edges."""
+        slots = _live_slots(*self._lists(), np.array(edges, np.int32), False)
+        return set(map(self._demands.__getitem__, slots))
 
-    def routes(self, seq: int) -> Routes:
-        """Only end marks, once they are released."""
-        self.flush()
-        return np.frombuffer(self._edges, np.int32)[self._ends[seq - 1] : self._ends[seq]] - 1
+    def unused(self, edges: Sequence[int]) -> list[int]:
+        slots = _live_slots(*self._lists(), np.array(edges, np.int32), True)
+        return [edge for edge, slot in zip(edges, slots, strict=True) if slot == _NONE]
 
-    def release(self, seq: int) -> None:
-        self._released.append(seq)
+    def _lists(self) -> tuple[Indices, Indices, Flags]:
+        if waiting := self._waiting:
+            each, first_slot = list(map(unpack_routes, waiting.values())), len(self._demands)
+            edges, sizes = np.concatenate(each), np.fromiter(map(len, each), np.int32)
+            self._slot_of.update(zip(waiting, range(first_slot, first_slot + len(each)), strict=True))
+            self._demands += waiting
+            self._make_room(int(edges.max()) + 1, self._entry_count + len(edges))
+            self._is_live[first_slot : len(self._demands)] = True
+            self._entry_count = _enter(
+                self._first, self._entries, self._entry_count, edges, sizes, first_slot
+            )
+            self._waiting = {}
+        return self._first, self._entries, self._is_live
 
-    def in_use(self, edges: Sequence[int]) -> list[int]:
-        self.flush()
-        return [edge for edge in edges if edge + 1 < len(self._uses) and self._uses[edge + 1]]
-
-    def users(self, edges: Sequence[int]) -> list[int]:
-        """The seqs whose routes have any of these edges."""
-        if not (used := self.in_use(edges)):
-            return []
-        wanted = np.zeros(len(self._uses), np.bool_)
-        wanted[np.add(used, 1)] = True
-        places = np.flatnonzero(wanted[np.frombuffer(self._edges, np.int32)])
-        seqs: list[int] = np.unique(
-            np.searchsorted(np.frombuffer(self._ends, np.int64), places, "right")
-        ).tolist()
-        return seqs
+    def _make_room(self, edge_count: int, entry_count: int) -> None:
+        self._first = padded(self._first, max(edge_count, len(self._first)))
+        if len(self._demands) > len(self._is_live):
+            self._is_live = padded(self._is_live, 2 * len(self._demands))
+        if entry_count > len(self._entries):
+            self._entries = padded(self._entries.ravel(), 2 * (entry_count + entry_count // 2)).reshape(-1, 2)
 
 
 @inner_kernel
-def _erase(edges: Indices, ends: Micros, seqs: Micros, uses: Indices) -> None:
-    for seq in seqs:
-        for place in range(ends[seq - 1], ends[seq]):
-            uses[edges[place]] -= 1
-            edges[place] = 0
+def _enter(first: Indices, entries: Indices, count: int, edges: Routes, sizes: Indices, slot: int) -> int:
+    start = 0
+    for size in sizes:
+        for edge in edges[start : start + size]:
+            if edge != END:
+                entries[count, 0], entries[count, 1] = slot, first[edge]
+                count += 1
+                first[edge] = count
+        start, slot = start + int(size), slot + 1
+    return count
+
+
+@kernel
+def _live_slots(
+    first: Indices, entries: Indices, is_live: Flags, edges: Indices, one_each: bool
+) -> list[int]:
+    """With `one_each`, exactly one for each edge, or _NONE."""
+    slots = [0 for _ in range(0)]
+    for edge in edges:
+        entry, found = first[edge] if edge < len(first) else 0, False
+        while entry and not (found and one_each):
+            if is_live[entries[entry - 1, 0]]:
+                slots.append(int(entries[entry - 1, 0]))
+                found = True
+            entry = entries[entry - 1, 1]
+        if one_each and not found:
+            slots.append(_NONE)
+    return slots

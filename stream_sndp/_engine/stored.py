@@ -1,31 +1,38 @@
 """The stored state of one network: a map from field names to MessagePack records.
 
     network          Definition: written when the network opens, and again by an upgrade
-    1, 2, ...        Step: one for each accepted arrival or repair, named by its seq
+    1, 2, ...        Step: one for each arrival, repair or `modify`, named by its seq
     log:0, log:1...  Record: an update, a cancellation, a settlement or an upgrade
     forecast         StoredForecast: the one in force
     seen:<digest>    empty: an accepted event or part, so that a repeat is known
     uploads          the keys of unfinished uploads, oldest first
     part:<key>:<n>   Part: one piece of an unfinished upload
-    closed           the digests that were seen. Beside it, a closed network keeps only its format
+    closed           the digests that were seen. Beside it, a closed network keeps only its format and digests
 
-Format 2 adds the records, and the fields that have defaults. A network that needs none of that is still
-written in format 1. Arrays are little-endian bytes.
+Format 2 adds the records, and the fields that have defaults. Format 3 adds:
+
+    snapshot         Snapshot: the present as of some step and record. A restore goes on from there
+    digests:<n>      StoredDigests: what the n-th snapshot keeps of past events, in place of their `seen` fields
+    past:...         a page of steps or records, in place of their fields. Only reads of history need it
+
+A network is written in the earliest format that can hold it, so that the release of that format can take
+it back. Arrays are little-endian bytes.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
-import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
-from numpy.typing import ArrayLike, NDArray
 
 from stream_sndp._errors import SndpError
-from stream_sndp._routing.orders import Requirements
+from stream_sndp._graph.packing import pack_array as pack_array
+from stream_sndp._graph.packing import unpack_array as unpack_array
+from stream_sndp._routing.orders import Order, Requirements
 
-STATE_FORMAT = 2
+STATE_FORMAT = 3
+PAST = "past:"
 
 Changes = dict[str, bytes | None]
 
@@ -59,11 +66,23 @@ class StoredRisks(Struct, frozen=True):
     ids: bytes
 
 
+class StoredOffers(Struct, frozen=True):
+    """Each of `edges` has its `capacity`, and the next `counts` pairs of capacity and cost in `modules`.
+
+    A capacity or count of -1 leaves what the edge had.
+    """
+
+    edges: bytes
+    capacity: bytes
+    counts: bytes
+    modules: bytes
+
+
 class StoredTopology(Struct, frozen=True, omit_defaults=True):
     """The nodes and edges of a network, or those that an update adds.
 
-    A complete metric network has only its nodes here; its edges follow from them. `risks` and `courses`
-    may be those of any edge.
+    A complete metric network has only its nodes here; its edges follow from them. `risks`, `courses` and
+    `offers` may be those of any edge.
     """
 
     node_ids: list[str]
@@ -75,6 +94,7 @@ class StoredTopology(Struct, frozen=True, omit_defaults=True):
     length: bytes | None = None
     risks: StoredRisks | None = None
     courses: dict[int, bytes] = {}
+    offers: StoredOffers | None = None
 
 
 class Versioned(Struct):
@@ -88,7 +108,10 @@ class Definition(Versioned):
 
 
 class Step(Struct, array_like=True, gc=False):
-    """Revision 1 ends at `meta`. A repair has the id of its update in `cause`."""
+    """Revision 1 ends at `meta`, and revision 2 at `unguarded`. `cause` is the id of an update or a `modify`.
+
+    `prices` are those of the edges. Each of `modules` is an edge, a capacity, a cost and a count.
+    """
 
     seq: int
     id: str
@@ -109,10 +132,27 @@ class Step(Struct, array_like=True, gc=False):
     cause: str | None = None
     unproven: bool = False
     unguarded: bool = False
+    total: int | None = None
+    prices: Sequence[int] = ()
+    modules: Sequence[tuple[int, int, int, int]] = ()
+    bandwidth: int | None = None
+    ends: tuple[int, ...] = ()
+    end_diverse: bool = False
+    ties: tuple[str, ...] = ()
+    working: int | None = None
+    dearer_by_guard: bool = False
+    is_modify: bool = False
+
+    @property
+    def order(self) -> Order:
+        return Order(
+            self.s, self.t, self.k, self.requirements, self.bandwidth, self.ends, self.end_diverse, self.ties
+        )
 
 
 _FIELDS_OF_REVISION_1 = Step.__struct_fields__.index("routes")
 _USUAL_FIELDS = Step.__struct_fields__.index("requirements")
+_FIELDS_OF_REVISION_2 = Step.__struct_fields__.index("total")
 _UNUSUAL_DEFAULTS = None, None, None, False, False
 
 
@@ -120,8 +160,18 @@ class _Record(Struct, tag=True, omit_defaults=True):
     after_seq: int
 
 
+class Parts(Struct, frozen=True, array_like=True):
+    edges: list[int]
+    nodes: list[int]
+    risks: list[int]
+
+
 class Amendment(_Record, tag="update"):
-    """An update by index. The demands in `degraded` and `leaning` are named by their first seq."""
+    """An update by index. An edge that has `returned` starts afresh, and gets its values as any other does.
+
+    The rest is what its repairs found. They name demands by their first seq. `resume_at` is the degraded one
+    for which the work ran out.
+    """
 
     id: str
     added: StoredTopology
@@ -131,6 +181,17 @@ class Amendment(_Record, tag="update"):
     removed: list[int] = []
     degraded: list[int] = []
     leaning: list[int] = []
+    returned: list[int] = []
+    released: list[int] = []
+    down: Parts | None = None
+    up: Parts | None = None
+    resume_at: int = 0
+
+    @property
+    def changes_terrain(self) -> bool:
+        """Whether it is more than news of outages and capacity."""
+        added, of_edges = self.added, (self.prices, self.lengths, self.owned, self.removed, self.released)
+        return bool(added.node_ids or added.edge_ids or added.risks or any(of_edges))
 
 
 class Cancellation(_Record, tag="cancel"):
@@ -139,6 +200,7 @@ class Cancellation(_Record, tag="cancel"):
 
 class Settlement(_Record, tag="settle"):
     id: str
+    term: int | None = None
 
 
 class Upgrading(_Record, tag="upgrade"):
@@ -152,10 +214,17 @@ class Upgrading(_Record, tag="upgrade"):
 Record = Amendment | Cancellation | Settlement | Upgrading
 
 
-class StoredForecast(Struct):
+class StoredForecast(Struct, omit_defaults=True):
     pairs: bytes
     chance: bytes
     since_seq: int
+    bandwidth: bytes | None = None
+
+
+class StoredDigests(Struct, array_like=True):
+    events: bytes
+    ids: bytes = b""
+    demands: bytes = b""
 
 
 class Part(Struct, array_like=True):
@@ -173,16 +242,10 @@ unpack_record: Callable[[bytes], Record] = msgspec.msgpack.Decoder(Record).decod
 
 
 def pack_step(step: Step) -> bytes:
-    """Without the last fields where they have their defaults, as all have under revision 1."""
-    fields = astuple(step)
+    """Before revision 3, without the last fields where they have their defaults."""
+    if step.total is not None:
+        return pack(step)
+    fields = astuple(step)[:_FIELDS_OF_REVISION_2]
     if not step.routes:
         return pack(fields[:_FIELDS_OF_REVISION_1])
     return pack(fields[:_USUAL_FIELDS] if fields[_USUAL_FIELDS:] == _UNUSUAL_DEFAULTS else fields)
-
-
-def pack_array(values: ArrayLike, dtype: str) -> bytes:
-    return np.asarray(values, f"<{dtype}").tobytes()
-
-
-def unpack_array(data: bytes, dtype: str) -> NDArray[Any]:
-    return np.frombuffer(data, f"<{dtype}").astype(dtype)

@@ -1,36 +1,38 @@
 """A network's past, read from its book. Nothing here changes the network."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple, cast
 
 import numpy as np
 from msgspec.structs import replace
 
-from stream_sndp._engine.desk import Desk
+from stream_sndp._engine.desk import Desk, Occasion
 from stream_sndp._engine.network import Network
 from stream_sndp._engine.refusal import Refusal
-from stream_sndp._engine.requests import requirement_fields
-from stream_sndp._engine.stored import Amendment, Cancellation, Record, Step, unpack_record
+from stream_sndp._engine.repairs import apply_update
+from stream_sndp._engine.requests import term_fields
+from stream_sndp._engine.stored import Amendment, Cancellation, Record, Step
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import Request, parse_event
 from stream_sndp._graph import Micros
-from stream_sndp._online import POLICIES
+from stream_sndp._routing.modules import UNLIMITED
 
 
 class Moment(NamedTuple):
-    """An accepted arrival, which is one step; or a record, with the repairs that it caused."""
+    """An accepted arrival or `modify`, which is one step; or a record, with the repairs that it caused."""
 
     record: Record | None
     steps: list[Step]
 
 
 def moments_of(network: Network) -> list[Moment]:
-    records = [unpack_record(packed) for packed in reversed(network.book.packed_records)]
+    records = list(network.book.records())[::-1]
     moments: list[Moment] = []
     for step in network.book.steps():
         while records and records[-1].after_seq < step.seq:
             moments.append(Moment(records.pop(), []))
-        if step.cause is None:
+        if step.cause is None or step.is_modify:
             moments.append(Moment(None, []))
         moments[-1].steps.append(step)
     return moments + [Moment(record, []) for record in reversed(records)]
@@ -51,10 +53,12 @@ def lowest_costs(topology: Topology, before: Micros) -> Micros:
 
 
 def as_it_was(network: Network, moments: list[Moment]) -> Network:
-    """After these first moments. It takes as long as restoring."""
-    steps = network.book.packed_steps[: sum(len(moment.steps) for moment in moments)]
-    records = network.book.packed_records[: sum(moment.record is not None for moment in moments)]
-    return Network.restore(network.name, network._stored, steps, records)
+    """After these first moments. It takes up each of them."""
+    steps = islice(network.book.packed_steps, sum(len(moment.steps) for moment in moments))
+    records = islice(network.book.packed_records, sum(moment.record is not None for moment in moments))
+    earlier = Network(network.name, network.stored)
+    earlier.take_up(list(steps), list(records))
+    return earlier
 
 
 def totals_under(policy: str, network: Network, moments: list[Moment]) -> Iterator[int]:
@@ -62,29 +66,39 @@ def totals_under(policy: str, network: Network, moments: list[Moment]) -> Iterat
 
     It takes the arrivals one at a time, and `max_cost` does not hold it back.
     """
-    header = replace(network.definition, policy=policy, revision=max(POLICIES[policy]))
-    other = Network(network.name, replace(network._stored, header=header))
-    desk, book = cast(Desk, other.desk), other.book
+    header = replace(network.definition, policy=policy, revision=max(2, network.definition.revision))
+    other = Network(network.name, replace(network.stored, header=header))
+    desk, state = cast(Desk, other.desk), other.state
     degraded: set[str] = set()
     for record, steps in moments:
-        if record is None:
-            try:
-                desk.arrive(_request(steps[0], other), {})
-            except Refusal:
-                return
-        elif isinstance(record, Cancellation):
-            book.write_record(record, {})
-            degraded.discard(record.id)
-        elif isinstance(record, Amendment):
-            desk.update(replace(record, degraded=[], leaning=[]), {})
-            degraded.update(network.book.step(seq).id for seq in record.degraded)
-            degraded.difference_update(step.id for step in steps)
-            if book.degraded != {book.accepted[demand] for demand in degraded}:
-                return
+        try:
+            if record is None:
+                _serve(desk, steps[0])
+            elif isinstance(record, Cancellation):
+                state.write_record(record, {})
+                degraded.discard(record.id)
+            elif isinstance(record, Amendment):
+                apply_update(desk, replace(record, degraded=[], leaning=[], resume_at=0), {})
+                degraded.update(network.book.step(seq).id for seq in record.degraded)
+        except Refusal:
+            return
+        degraded.difference_update(step.id for step in steps)
+        if state.roster.degraded != degraded or _is_overbooked(other):
+            return
         yield other.total_micros
 
 
-def _request(step: Step, network: Network) -> Request:
-    s, t = network.topology.node_ids[step.s], network.topology.node_ids[step.t]
-    fields = {"type": "arrival", "network": network.name, "id": step.id, "s": s, "t": t, "k": step.k}
-    return cast(Request, parse_event(fields | requirement_fields(step.requirements, network.topology)))
+def _serve(desk: Desk, step: Step) -> None:
+    if (demand := desk.state.roster.standing.get(step.id)) is None:
+        fields = {"type": "arrival", "network": desk.state.name, "id": step.id}
+        desk.arrive(cast(Request, parse_event(fields | term_fields(step.order, desk.state.topology))), {})
+    else:
+        task = desk.task_of(demand, step.order, None, keeps_routes=step.order != demand.order)
+        desk.buyer.begin()
+        desk.serve_again(demand, task, None, Occasion(step.cause, is_modify=True), {})
+
+
+def _is_overbooked(network: Network) -> bool:
+    """An update that was checked against other routes may take away room that these need."""
+    links = network.topology.links
+    return links is not None and bool(((links.load > links.capacity) & (links.menu != UNLIMITED)).any())

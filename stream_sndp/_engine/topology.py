@@ -1,6 +1,5 @@
 """A network's edges as they are today: the arrays for the kernels, and the users' names for their entries."""
 
-import unicodedata
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import count
@@ -8,24 +7,55 @@ from operator import itemgetter
 
 import msgspec
 import numpy as np
+from msgspec import Struct
 
-from stream_sndp._engine.refusal import Refusal
-from stream_sndp._engine.stored import Amendment, StoredRisks, StoredTopology, unpack_array
+from stream_sndp._engine.capacities import Capacities, CapacitiesState
+from stream_sndp._engine.near_matches import unknown_node
+from stream_sndp._engine.outages import Outages
+from stream_sndp._engine.stored import Amendment, Parts, StoredOffers, StoredRisks, StoredTopology
 from stream_sndp._events import Node
-from stream_sndp._graph import Floats, Graph, Indices, Micros, build_graph, padded
+from stream_sndp._graph import Flags, Floats, Graph, Indices, Micros, build_graph, padded
 from stream_sndp._graph.metric import complete_graph
+from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpack_array
 from stream_sndp._online.buyer import Change
+from stream_sndp._online.edge_set import EdgeSet
+from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import Risks, Terrain, no_risks
-from stream_sndp._wording import shorten
 
-_MOST_CHARS_OFF = 2
+
+class _Amended(Struct, array_like=True):
+    """What updates have made of the opening. Names are those added since, and arrays are whole."""
+
+    node_ids: list[str]
+    listed_nodes: list[tuple[bytes, int]]
+    edge_ids: list[str]
+    risk_ids: list[str]
+    ends: bytes
+    list_price: bytes
+    cost: bytes
+    length: bytes | None
+    removed: bytes
+    risks: tuple[bytes, bytes, bytes]
+    courses: dict[int, bytes]
+    offers: StoredOffers | None
+    longest_id_chars: int
+
+
+class TopologyState(Struct, array_like=True):
+    """With the opening, all that a topology is."""
+
+    amended: _Amended | None
+    held: bytes
+    bought: bytes
+    capacities: CapacitiesState
+    down: Parts
 
 
 class Topology:
     """Nodes and edges by index, which they keep for good.
 
     `list_price` is today's. In `cost` an owned edge is 0, and a bought one stays at the price paid.
-    `is_held` flags the owned and bought edges that have not been removed. In `graph` a removed edge is a
+    `held` has the owned and bought edges that have not been removed. In `graph` a removed edge is a
     self-loop, which no search takes.
     """
 
@@ -42,22 +72,36 @@ class Topology:
         self._listed_nodes: list[tuple[bytes, int]] = []  # packed, with the node count after them
         self._ends: Indices = np.empty(0, np.int32)
         self.list_price, self.cost = np.empty((2, 0), np.int64)
-        self.is_held, self.is_bought, self.removed = np.empty((3, 0), np.bool_)
+        self.is_bought, self.removed = np.empty((2, 0), np.bool_)
+        self.held = EdgeSet(lambda: self.graph, np.empty(0, np.bool_))
+        self.capacities, self.outages = Capacities(), Outages()
+        self._opening, self._is_amended = stored, False
+        self._changed_courses: dict[int, bytes] = {}
         self.edge_id: Callable[[int], str] = self._edge_ids.__getitem__ if metric is None else "e{}".format
         self._extend(stored)
+        self.capacities.offer(stored.offers)
         if metric is not None:
             on_sphere = metric == "haversine"
             points = [(node.lon, node.lat) if on_sphere else (node.x, node.y) for node in self.nodes]
             self.graph = complete_graph(np.array(points, np.float64).reshape(-1, 2), on_sphere)
             self._ends = self.graph.ends
             self.list_price = self.cost = self.length = self.graph.cost
-            self.is_held, self.is_bought, self.removed = np.zeros((3, self.edge_count), np.bool_)
+            self.held.flags, self.is_bought, self.removed = np.zeros((3, self.edge_count), np.bool_)
+            self.capacities.grow(self.edge_count)
         self.longest_id_chars = max(self.longest_id_chars, len(f"e{self.edge_count}"))
 
     @property
     def edge_count(self) -> int:
         """Removed edges count too."""
         return len(self.cost)
+
+    @property
+    def is_held(self) -> Flags:
+        return self.held.flags
+
+    @property
+    def links(self) -> Links | None:
+        return self.capacities.links
 
     @property
     def present_edge_count(self) -> int:
@@ -122,13 +166,20 @@ class Topology:
 
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""
-        bought = np.array(edges)
-        self.is_held[bought] = self.is_bought[bought] = True
+        bought = np.array(edges, np.int32)
+        self.held.add(bought)
+        self.is_bought[bought] = True
         return sum(self.cost[bought].tolist())
 
     def amend(self, amendment: Amendment) -> Change:
-        """Apply an update that has been checked."""
-        owned = self._extend(amendment.added).tolist()
+        """Apply an update that has been checked. The loads on edges that it takes away are the caller's."""
+        if amendment.changes_terrain:
+            self.held.follow(self.edge_count, (), ())
+            vars(self).pop("graph", None)
+        owned, returned = self._extend(amendment.added).tolist(), amendment.returned
+        self.removed[returned] = self.is_bought[returned] = False
+        self._changed_courses |= amendment.added.courses
+        self.capacities.offer(amendment.added.offers)
         repriced = {}
         for edge, price in amendment.prices.items():
             self.list_price[edge] = price
@@ -142,31 +193,99 @@ class Topology:
                 self.is_held[edge], self.cost[edge] = True, 0
                 repriced.pop(edge, None)
                 owned.append(edge)
-        self.removed[amendment.removed], self.is_held[amendment.removed] = True, False
-        vars(self).pop("graph", None)
+        removed = amendment.removed
+        self.removed[removed], self.is_held[removed] = True, False
+        released = [edge for edge in amendment.released if self.is_held[edge]]
+        self.is_held[released] = self.is_bought[released] = False
+        self.cost[released] = self.list_price[released]
+        self.capacities.give_up(removed, released)
+        added = amendment.added
+        self._is_amended |= bool(amendment.changes_terrain or added.offers or added.courses)
+        self.outages.take(amendment.down, amendment.up, self.true_ends, self.risks, self.removed)
         usable = [edge for edge in owned if self._ends[2 * edge] != self._ends[2 * edge + 1]]
-        return Change(self.edge_count, usable, amendment.removed, repriced)
+        return Change(self.edge_count, usable, removed, released, repriced)
+
+    def state(self) -> TopologyState:
+        return TopologyState(
+            self._amended() if self._is_amended else None,
+            pack_flags(self.is_held),
+            pack_flags(self.is_bought),
+            self.capacities.state(),
+            self.outages.state(),
+        )
+
+    def _amended(self) -> _Amended:
+        opening, (start, end, ids, _) = self._opening, self.risks
+        return _Amended(
+            self.node_ids[len(opening.node_ids) :],
+            self._listed_nodes[bool(opening.node_ids) :],
+            self._edge_ids[len(opening.edge_ids) :],
+            self.risk_ids[len(opening.risks.names) if opening.risks else 0 :],
+            pack_array(self._ends, "i4"),
+            pack_array(self.list_price, "i8"),
+            pack_array(self.cost, "i8"),
+            None if self.length is None else pack_array(self.length, "i8"),
+            pack_flags(self.removed),
+            (pack_array(start, "i4"), pack_array(end, "i4"), pack_array(ids, "i4")),
+            self._changed_courses,
+            self.capacities.offers(),
+            self.longest_id_chars,
+        )
+
+    def resume(self, state: TopologyState) -> None:
+        """Go from the opening to this state."""
+        if (amended := state.amended) is not None:
+            self._name(amended.node_ids, amended.edge_ids, amended.risk_ids)
+            self._listed_nodes += amended.listed_nodes
+            self._ends = unpack_array(amended.ends, "i4")
+            self.list_price, self.cost = (
+                unpack_array(amended.list_price, "i8"),
+                unpack_array(amended.cost, "i8"),
+            )
+            self.length = None if amended.length is None else unpack_array(amended.length, "i8")
+            self.removed = flags_from(amended.removed, self.edge_count)
+            start, end, ids = (unpack_array(each, "i4") for each in amended.risks)
+            self.risks = Risks(start, end, ids, len(self.risk_ids))
+            self.add_courses(amended.courses)
+            self._changed_courses, self._is_amended = amended.courses, True
+            self.longest_id_chars, self.capacities = amended.longest_id_chars, Capacities()
+            self.capacities.grow(self.edge_count)
+            self.capacities.offer(amended.offers)
+        self.held.flags = flags_from(state.held, self.edge_count)
+        self.is_bought = flags_from(state.bought, self.edge_count)
+        self.capacities.resume(state.capacities)
+        self.outages.take(state.down, None, self.true_ends, self.risks, self.removed)
+
+    def _name(self, node_ids: list[str], edge_ids: list[str], risk_ids: list[str]) -> None:
+        """Give the next indices these names."""
+        self.node_index.update(zip(node_ids, count(len(self.node_ids)), strict=False))
+        self.risk_index.update(zip(risk_ids, count(len(self.risk_ids)), strict=False))
+        if "_edge_indices" in vars(self):
+            self._edge_indices.update(zip(edge_ids, count(len(self._edge_ids)), strict=False))
+        self.node_ids += node_ids
+        self._edge_ids += edge_ids
+        self.risk_ids += risk_ids
+        lengths = list(map(len, (*node_ids, *edge_ids, *risk_ids)))
+        self.longest_id_chars = max(self.longest_id_chars, max(lengths, default=0))
+        self.text_bytes += sum(lengths)
 
     def _extend(self, added: StoredTopology) -> Indices:
         """Returns the owned edges among the new."""
-        first_edge, texts = self.edge_count, [*added.node_ids, *added.edge_ids]
+        first_edge, owned = self.edge_count, unpack_array(added.owned, "i4")
+        self._name(added.node_ids, added.edge_ids, added.risks.names if added.risks else [])
         if added.node_ids:
-            self.node_index.update(zip(added.node_ids, count(len(self.node_ids)), strict=False))
-            self.node_ids += added.node_ids
             self._listed_nodes.append((added.nodes, len(self.node_ids)))
+            self.text_bytes += len(added.nodes)
             vars(self).pop("nodes", None)
-        owned = unpack_array(added.owned, "i4")
         if added.edge_ids:
-            self._edge_ids += added.edge_ids
-            if "_edge_indices" in vars(self):
-                self._edge_indices.update(zip(added.edge_ids, count(first_edge), strict=False))
             price, size = unpack_array(added.list_price, "i8"), len(self._edge_ids)
             self._ends = np.concatenate((self._ends, unpack_array(added.ends, "i4")))
             self.list_price, self.cost = (
                 np.concatenate((self.list_price, price)),
                 np.concatenate((self.cost, price)),
             )
-            self.is_held, self.is_bought = padded(self.is_held, size), padded(self.is_bought, size)
+            self.held.flags, self.is_bought = padded(self.is_held, size), padded(self.is_bought, size)
+            self.capacities.grow(size)
             self.removed = padded(self.removed, size)
             self.is_held[owned], self.cost[owned] = True, 0
             if added.length is not None or self.length is not None:
@@ -174,10 +293,7 @@ class Topology:
                 self.length[first_edge:] = 0 if added.length is None else unpack_array(added.length, "i8")
         if added.risks is not None or self.risks.size:
             self._set_risks(added.risks)
-            texts += added.risks.names if added.risks else ()
         self.add_courses(added.courses)
-        self.longest_id_chars = max(self.longest_id_chars, max(map(len, texts), default=0))
-        self.text_bytes += len(added.nodes) + sum(map(len, texts))
         return owned
 
     def add_courses(self, courses: dict[int, bytes]) -> None:
@@ -194,8 +310,6 @@ class Topology:
         start, end = padded(self.risks.start, self.edge_count), padded(self.risks.end, self.edge_count)
         ids = self.risks.ids
         if stored is not None:
-            self.risk_index.update(zip(stored.names, count(len(self.risk_ids)), strict=False))
-            self.risk_ids += stored.names
             edges, counts = unpack_array(stored.edges, "i4"), unpack_array(stored.counts, "i4")
             end[edges] = len(ids) + np.cumsum(counts)
             start[edges] = end[edges] - counts
@@ -203,42 +317,7 @@ class Topology:
         self.risks = Risks(start, end, ids, len(self.risk_ids))
 
     def index_of(self, node: str, field: str, spells_out: bool = False) -> int:
-        """The node's index, or a Refusal that names it and a near match.
-
-        With `spells_out`, a match that would look the same is shown by its code points.
-        """
-        index = self.node_index.get(node)
-        if index is not None:
-            return index
-        match = self._near_match(node.casefold())
-        hint = "" if match is None else f"; did you mean {match}?"
-        if spells_out and (twin := self._other_normal_form(node)) is not None:
-            hint = (
-                f". It has {shorten(ascii(twin))}, and this is {shorten(ascii(node))}: use one Unicode form"
-            )
-        raise Refusal("unknown_node", f"`{field}`: the network has no node {shorten(node)}{hint}")
-
-    def _other_normal_form(self, node: str) -> str | None:
-        forms = (unicodedata.normalize(form, node) for form in ("NFC", "NFD"))
-        return next((text for text in forms if text in self.node_index), None)
-
-    def _near_match(self, wanted: str) -> str | None:
-        """The node whose id or name differs least, in one short stretch of characters."""
-        best, fewest_off = None, min(_MOST_CHARS_OFF, len(wanted) // 2) + 1
-        for node in self.nodes:
-            for text in (node.id,) if node.name is None else (node.id, node.name):
-                if abs(len(text) - len(wanted)) < fewest_off:
-                    chars_off = _chars_off(text.casefold(), wanted)
-                    if chars_off < fewest_off:
-                        best, fewest_off = node.id, chars_off
-        return best
-
-
-def _chars_off(text: str, other: str) -> int:
-    shorter = min(len(text), len(other))
-    start = end = 0
-    while start < shorter and text[start] == other[start]:
-        start += 1
-    while start + end < shorter and text[-1 - end] == other[-1 - end]:
-        end += 1
-    return max(len(text), len(other)) - start - end
+        """The node's index, or `unknown_node`'s Refusal."""
+        if (index := self.node_index.get(node)) is None:
+            raise unknown_node(node, field, self.nodes, self.node_index if spells_out else ())
+        return index

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
 from stream_sndp._engine.refusal import Refusal, refuse_excess
@@ -12,7 +13,9 @@ from stream_sndp._engine.revisions import DEFAULT_POLICY
 from stream_sndp._engine.stored import Changes, Part, pack, pack_canonical
 from stream_sndp._events import (
     Edge,
+    EdgeChange,
     Forecast,
+    Modify,
     Money,
     NetworkEvent,
     Settle,
@@ -33,16 +36,21 @@ _LIST_LIMITS = {
     "demands": limits.MAX_FORECAST_PAIRS,
     "change": limits.MAX_EDGES,
     "remove": limits.MAX_EDGES,
+    "release": limits.MAX_EDGES,
 }
-_LISTS_OF_FORMAT_1 = 3
+_LISTS_OF_FORMAT_1, _LISTS_OF_FORMAT_2 = 3, 5
+_AMOUNTS = "max_length", "max_cost", "bandwidth"
 _PART_FIELDS = ("part", "parts", "upload")
 
 
-def content_digest(event: InParts | Settle, as_first_contract: bool = False) -> str:
+def content_digest(event: InParts | Settle | Modify, as_first_contract: bool = False) -> str:
     """Equal for the same content in either encoding. The event must be within its limits.
 
     `as_first_contract` leaves out the lengths, risks and courses of a network's edges.
     """
+    if isinstance(event, Modify):
+        given = {name: value for name, value in asdict(event).items() if value is not UNSET}
+        return _digest(given | {name: _bounded(given[name]) for name in _AMOUNTS if name in given})
     fields = {name: value for name, value in asdict(event).items() if value is not None}
     if isinstance(event, NetworkEvent):
         edges = [_edge_content(edge, as_first_contract) for edge in event.edges or ()]
@@ -60,18 +68,39 @@ def content_digest(event: InParts | Settle, as_first_contract: bool = False) -> 
                 each.risks,
                 each.course,
                 each.meta,
+                *_offer(each),
             )
             for each in event.change or ()
         ]
         fields |= {"type": "update", "nodes": event.nodes or [], "remove": event.remove or []}
+    elif isinstance(event, Forecast):
+        fields["demands"] = [
+            pair
+            if pair.bandwidth is None
+            else (pair.s, pair.t, pair.k, pair.p, _bounded(pair.bandwidth), pair.meta)
+            for pair in event.demands
+        ]
     return _digest(fields)
 
 
 def _edge_content(edge: Edge, as_first_contract: bool) -> tuple[object, ...]:
     content = edge.id, edge.u, edge.v, to_micros(edge.cost), edge.owned, edge.meta
     if as_first_contract or (edge.length is None and not edge.risks and not edge.course):
-        return content
-    return *content, _micros(edge.length), edge.risks or None, edge.course or None
+        return *content, *_offer(edge)
+    return *content, _micros(edge.length), edge.risks or None, edge.course or None, *_offer(edge)
+
+
+def _offer(edge: Edge | EdgeChange) -> tuple[object, ...]:
+    if edge.capacity is None and edge.modules is None:
+        return ()
+    return _micros(edge.capacity), edge.modules and [
+        (_micros(m.capacity), _micros(m.cost)) for m in edge.modules
+    ]
+
+
+def _bounded(amount: Money | None) -> int | None:
+    """Any amount beyond the limits has the same effect."""
+    return None if amount is None else to_micros(min(amount, 2 * limits.MAX_CAPACITY))
 
 
 def _micros(amount: Money | None) -> int | None:
@@ -110,13 +139,14 @@ class Uploads:
     def keep(self, event: InParts, digest: str, changes: Changes) -> None:
         """Store a part until the rest have come."""
         key, number, others = _upload_key(event), event.part or 0, self._other_parts(event)
-        lists = list(_LIST_LIMITS)[: None if isinstance(event, Update) else _LISTS_OF_FORMAT_1]
+        count = _LISTS_OF_FORMAT_2 + bool(event.release) if isinstance(event, Update) else _LISTS_OF_FORMAT_1
+        lists = list(_LIST_LIMITS)[:count]
         part = Part([len(getattr(event, name, None) or ()) for name in lists], digest, encode(event, "json"))
         stored = self._pending.get(key, {}).get(number)
         if stored is not None and stored.digest == digest:
             return
         for index, name in enumerate(lists):
-            count = sum(each.sizes[index] for each in (*others, part))
+            count = sum(each.sizes[index] for each in (*others, part) if index < len(each.sizes))
             refuse_excess(excess(f"the number of {name} in the parts so far", count, _LIST_LIMITS[name]))
         size = sum(len(each.event) for each in (*others, part))
         refuse_excess(

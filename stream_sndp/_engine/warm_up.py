@@ -44,6 +44,27 @@ def warm_up() -> None:
         {"type": "cancel", "id": "first"},
         {"type": "settle", "id": "bills"},
     ]
+    modules = [{"capacity": 2, "cost": 1}, {"capacity": 7, "cost": 2}]
+    for_revision_3: list[dict[str, Any]] = [
+        {
+            "type": "update",
+            "id": "lit",
+            "change": [{"id": f"e{edge}", "modules": modules} for edge in (2, 3, 5, 6)],
+        },
+        {"type": "update", "id": "cut", "change": [{"id": "e8", "capacity": 1}], "down": {"edges": ["e2"]}},
+        {"type": "forecast", "demands": [{"s": 0, "t": 4, "k": 2, "p": 0.5, "bandwidth": 1}]},
+        {"type": "arrival", "id": "homed", "s": 0, "t": [5, 6], "k": 2, "diverse": ["end"], "bandwidth": 3},
+        {"type": "arrival", "id": "too wide", "s": 1, "t": 4, "k": 6, "bandwidth": 3},
+        {"type": "modify", "id": "wider", "demand": "homed", "bandwidth": 9},
+        {
+            "type": "batch",
+            "arrivals": [
+                {"id": f"b{at}", "s": 0, "t": 3, "k": 1, "bandwidth": 1, "diverse_from": ["homed"] * (at % 2)}
+                for at in range(2)
+            ],
+        },
+        {"type": "settle", "id": "month", "term": 12},
+    ]
     for policy, revision in [(name, number) for name in POLICIES for number in POLICIES[name]]:
         for edges in ({"edges": listed}, {"metric": "haversine"}):
             ledger, fields = Ledger("warm-up"), Changes()
@@ -58,6 +79,7 @@ def warm_up() -> None:
                 },
                 *later,
                 *for_revision_2,
+                *for_revision_3,
             ]:
                 fields |= ledger.apply(parse_event({**event, "network": ledger.name}), "warm-up").changes
             Ledger.restore(ledger.name, {field: data for field, data in fields.items() if data is not None})

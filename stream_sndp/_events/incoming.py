@@ -364,6 +364,15 @@ class Upgrade(Command, kw_only=True, tag="upgrade"):
         _check_amounts(invest=self.invest)
 
 
+class Checkpoint(Command, kw_only=True, tag="checkpoint"):
+    """A part of a network's stored state, which `export` writes in place of events that were trimmed."""
+
+    digest: Annotated[str, Meta(max_length=64)]
+    part: Positive
+    parts: Annotated[int, Meta(ge=1, le=1_000_000)]
+    data: str
+
+
 class Unreadable(Struct, frozen=True):
     """Input that is no event, with whatever of its names could be read."""
 
@@ -384,5 +393,17 @@ class Unreadable(Struct, frozen=True):
         )
 
 
-Readable = NetworkEvent | Forecast | Arrival | Batch | Modify | Update | Cancel | Settle | Close | Upgrade
+Readable = (
+    NetworkEvent
+    | Forecast
+    | Arrival
+    | Batch
+    | Modify
+    | Update
+    | Cancel
+    | Settle
+    | Close
+    | Upgrade
+    | Checkpoint
+)
 Event = Readable | Unreadable

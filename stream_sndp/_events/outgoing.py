@@ -140,6 +140,7 @@ class NetworkUpdated(_Frozen, frozen=True, kw_only=True, tag="network_updated"):
     """The update `id` took effect, and the network now has this many nodes and edges.
 
     `impaired` counts the demands with some but fewer than k working routes, and `cut_off` those with none.
+    `down` counts the edges that are out of service.
     After an upgrade `revision` is the new one, and `id` is null, or `revision-3` for that revision.
     """
 
@@ -150,6 +151,7 @@ class NetworkUpdated(_Frozen, frozen=True, kw_only=True, tag="network_updated"):
     revision: int | None = None
     impaired: int = 0
     cut_off: int = 0
+    down: int = 0
     meta: Any = None
 
 

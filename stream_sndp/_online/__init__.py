@@ -10,9 +10,9 @@ from stream_sndp._online.policy import Cut, Decision, Outlook, Policy
 
 # By name, then revision. A released revision never changes a decision; a change is a new entry.
 POLICIES: dict[str, dict[int, type[Policy] | type[Buyer]]] = {
-    "guarded": {1: GuardedPolicy, 2: Investor},
+    "guarded": {1: GuardedPolicy, 2: Investor, 3: Investor},
     "paper": {1: PaperPolicy},
-    "greedy": {1: GreedyPolicy, 2: Buyer},
+    "greedy": {1: GreedyPolicy, 2: Buyer, 3: Buyer},
     "metric": {1: MetricPolicy},
 }
 

@@ -8,7 +8,10 @@ from stream_sndp._graph import Flags, Graph, Indices, add_edges, padded, remove_
 
 
 class EdgeSet:
-    """Its subgraph is built when a search needs it, so a run of updates costs one build."""
+    """Its subgraph is built when a search needs it, so a run of updates costs one build.
+
+    `flags` is the subgraph's `member` too, though it may flag a self-loop.
+    """
 
     def __init__(self, whole: Callable[[], Graph], flags: Flags) -> None:
         self.flags, self._whole = flags, whole
@@ -17,8 +20,8 @@ class EdgeSet:
     @property
     def graph(self) -> Graph:
         if self._graph is None:
-            self._graph = subgraph(self._whole(), np.flatnonzero(self.flags).astype(np.int32))
-            self.flags = self._graph.member
+            part = subgraph(self._whole(), np.flatnonzero(self.flags).astype(np.int32))
+            self._graph = part._replace(member=self.flags)
         return self._graph
 
     def add(self, edges: Indices | Sequence[int]) -> None:

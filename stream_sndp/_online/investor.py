@@ -1,77 +1,74 @@
-"""Revision 2 of `guarded`: it bets on later arrivals, as far as two guards allow."""
+"""`guarded` from revision 2 on: it bets on later arrivals, as far as two guards allow."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, cast
 
+import msgspec
 import numpy as np
 
-from stream_sndp._graph import Demand, Graph, Indices, Micros, subgraph
+from stream_sndp._graph import Demand, Indices, Micros
 from stream_sndp._graph.draws import draw_bits, draw_key
-from stream_sndp._graph.flows import max_flow
-from stream_sndp._online.buyer import Buyer, Change, Choice, Served
+from stream_sndp._online import room
+from stream_sndp._online.buyer import Buyer, Change, Choice, Served, Task
 from stream_sndp._online.guarded import GuardedPolicy
+from stream_sndp._online.guards import MOST_CREDIT, Credit, Guards, GuardsState
 from stream_sndp._online.lookahead import Lookahead
+from stream_sndp._online.plans import Plan, Planner, held_and
 from stream_sndp._online.policy import Memo, Policy
 from stream_sndp._online.shadow import Shadow
+from stream_sndp._online.stocking import cost_of
 from stream_sndp._routing import effort
-from stream_sndp._routing.augmenter import Augmenter
-from stream_sndp._routing.design import design_network, search_size
-from stream_sndp._routing.joint import Design, design_jointly
-from stream_sndp._routing.orders import Order, Routes, Terrain, price_of, price_outside
-from stream_sndp._routing.router import RouteSearch
+from stream_sndp._routing.modules import Links
+from stream_sndp._routing.orders import Order, price_of
+from stream_sndp._routing.search import RouteSearch
 from stream_sndp._routing.setup import Setup
 
-_MICROS = 1_000_000
-_MOST_CREDIT = 2**62
-_EFFORT_PER_PLAN = 60_000_000
 # An event that has taken this much already makes no more bets, which halves its remaining work.
 _EFFORT_BEFORE_CAUTION = 100_000_000
-# The design at true costs only prices the bet of another, and gets this fraction of the rounds.
-_YARDSTICK_DIVISOR = 10
-
-
-class _Credit(NamedTuple):
-    """What may still be spent. `allowance`: outside the shadow. `headroom`: above the least costs."""
-
-    allowance: int = 0
-    headroom: int = 0
-
-
-class _Plan(NamedTuple):
-    """A batch's design. Buying all of it, at `cost`, earns `earned`."""
-
-    graph: Graph
-    routes: dict[Order, Routes | None]
-    cost: int
-    earned: int
-    is_guarded: bool
 
 
 class Investor(Buyer):
     """Prefers routes that should make later arrivals cheap too.
 
-    The paper's guard: all that it buys outside the shadow costs no more than the shadow. Where that
-    forbids even the cheapest routes, it stays on held and shadow edges. If those cannot meet the
-    requirements or `max_cost`, it is forced to buy the cheapest routes, outside the allowance.
-
-    The guard on bets: its spend stays within 1 + `invest` times the sum of the least costs, unless the
-    paper's guard demands more.
+    Where the paper's guard forbids even the cheapest routes, it stays on held and shadow edges, and may so
+    pass the guard on bets. If those cannot meet the order's terms, or need dearer modules, it is forced to
+    buy the cheapest routes, outside the allowance.
     """
 
-    def __init__(self, setup: Setup, terrain: Callable[[], Terrain], earlier: Policy | None = None) -> None:
-        super().__init__(setup, terrain, earlier)
+    guards: Guards
+    _plan: Plan | None = None
+    _is_forced = _is_planned = False  # of the last decision
+    _spent_before = 0
+
+    def start(self, setup: Setup, earlier: Policy | None) -> None:
         if isinstance(earlier, GuardedPolicy):
-            augmenter, credit = earlier.shadow, _Credit(earlier.allowance)
+            old, credit = earlier.shadow, Credit(earlier.allowance)
+            shadow = Shadow(
+                old, old.built.member.copy(), old.cycles.tree.member, lambda: self.router, setup.seed
+            )
         else:
-            augmenter = Augmenter(setup, subgraph(setup.graph, setup.owned), self.router.workspace)
-            credit = _Credit()
-        self._shadow = Shadow(augmenter, lambda: self.router, setup.seed)
-        self._credit = self._recorded_credit = credit
-        self._invest, self._key = setup.invest, draw_key(setup.seed, "look-ahead")
-        self._plan: _Plan | None = None
-        self._is_forced = self._is_planned = False  # of the last decision
-        self._spent_before = 0
+            shadow, credit = Shadow.new(setup, lambda: self.router), Credit()
+        self._set_up(shadow, credit, setup.seed, setup.invest)
+
+    def resume(self, seed: int, invest: int, state: Any) -> None:
+        stored = state if isinstance(state, GuardsState) else msgspec.convert(state, GuardsState)
+        shadow = Shadow.restored(stored.shadow, len(self.held.flags), lambda: self.router, seed)
+        self._set_up(shadow, stored.credit, seed, invest)
+
+    def _set_up(self, shadow: Shadow, credit: Credit, seed: int, invest: int) -> None:
+        self.guards = Guards(shadow, credit, invest, self.held, lambda: self.router)
+        self._key = draw_key(seed, "look-ahead")
+
+    def set_invest(self, invest: int) -> None:
+        self.guards.invest = invest
+
+    def state(self) -> GuardsState:
+        return self.guards.state()
+
+    @property
+    def size_bytes(self) -> int:
+        return self.guards.shadow.size_bytes
 
     @cached_property
     def _lookahead(self) -> Lookahead:
@@ -79,204 +76,186 @@ class Investor(Buyer):
 
     def begin(self) -> None:
         super().begin()
-        self._shadow.begin()
-        self._plan = None
+        self.guards.shadow.begin()
+        self._plan, self.is_off_plan = None, False
         self._spent_before = effort.spent(self.router.counters)
 
-    def plan(self, batch: Sequence[tuple[Order, int | None]], seq: int) -> None:
+    def plan(self, batch: Sequence[Task], seq: int, first_seq: int) -> None:
         """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
-        super().plan(batch, seq)
-        if len(batch) < 2 or self._is_hurried or len(orders := self._likely_accepted(batch)) < 2:
+        super().plan(batch, seq, first_seq)
+        self._plan, self.is_off_plan = None, False
+        if len(batch) < 2 or self._is_hurried:
             return
-        cost = self.router.graph.cost
+        likely = Planner(self.router, self.ground, self.guards, 0).likely_accepted(batch)
+        if len(orders := [task.order for task in likely]) < 2:
+            return
+        last_seq = seq + len(orders) - 1
+        planner = Planner(self.router, self.ground, self.guards, draw_bits(self._key, last_seq))
         # With no forecast and nothing before it, there is no sign that anything follows a batch.
-        bets = self._invest > 0 and (self.outlook is not None or seq > 1)
-        top_k, last_seq = max(order.k for order in orders), seq + len(orders) - 1
-        by_prizes = self._lookahead.prices(top_k, self.outlook, last_seq)
-        cheapest = self._design(orders, last_seq, cost, by_prizes, _YARDSTICK_DIVISOR if bets else 1)
-        if not len(cheapest.edges):
-            return
-        designs = [self._design(orders, last_seq, by_prizes, None, 1), cheapest] if bets else [cheapest]
-        designs = [each for each in designs if len(each.edges)]
-        routed = {order for order, routes in zip(orders, cheapest.routes, strict=True) if routes is not None}
-        fed = [order for order in orders if order.requirements is None or order in routed]
-        earned = self._earned(min(price_of(each.edges, cost) for each in designs))
-        upcoming = self._shadow.unnoted(order.demand for order in fed)
-        for design in designs:
-            design_cost = price_of(design.edges, cost)
-            if design is not cheapest and design_cost > earned + self._credit.headroom:
-                continue
-            is_guarded = self._is_allowed(design.edges, upcoming)
-            if is_guarded or self._shadow.steps_left <= 0:
-                routes = dict(zip(orders, design.routes, strict=True))
-                self._plan = _Plan(self._held_and(design.edges), routes, design_cost, earned, is_guarded)
-                break
+        bets = self.guards.invest > 0 and (self.outlook is not None or first_seq > 1)
+        needs_room = self.ground.links is not None and any(order.bandwidth for order in orders)
+        is_tied = any(order.ties for order in orders)
+        if not (needs_room or is_tied or any(order.ends for order in orders)):
+            by_prizes = self._lookahead.prices(max(order.k for order in orders), self.outlook, last_seq)
+            self._plan = planner.of_edges(orders, by_prizes, bets)
+        # A plan of routes makes no bets. Where more is likely to follow than this, bets are worth more.
+        elif (
+            is_tied
+            or not bets
+            or len(orders) >= max(first_seq, self._lookahead.arrivals_left(self.outlook, last_seq))
+        ):
+            self._plan = planner.of_routes(likely)
         # The guard was asked as it will stand after the batch. Only the orders that are kept stay in it.
-        self._forget_unrecorded()
+        self.guards.forget_unrecorded()
 
-    def keep(self, s: int, t: int, k: int, served: Served) -> Memo:
-        self._shadow.note(s, t, k)
-        if served.least:
-            (allowance, headroom), edges = self._credit, np.array(served.edges, np.int32)
-            cost = price_of(edges, self.router.graph.cost)
-            if not self._is_forced:
-                allowance -= self._outside_cost(edges)
-            plan = self._plan if self._is_planned else None
-            earned = self._earned(served.least) if plan is None else plan.earned * cost // plan.cost
-            self._credit = _Credit(allowance, min(_MOST_CREDIT, headroom + earned - cost))
-        elif not self._shadow.has_unrecorded:
+    def keep(self, order: Order, served: Served) -> Memo:
+        guards, plan = self.guards, self._plan if self._is_planned else None
+        guards.note(order)
+        if served.least or served.cost:
+            if plan is None:
+                earned = guards.earned(served.least or 0)
+            else:
+                earned = plan.earned * served.cost // plan.cost
+                if plan.stock is not None:
+                    plan.stock.take(served.modules)
+            guards.spend(None if self._is_forced else np.array(served.edges, np.int32), served.cost - earned)
+        elif not guards.shadow.has_unrecorded:
             return ()
-        self._recorded_credit = self._credit
-        return [self._credit, *self._shadow.take_memo()] if self._shadow.has_unrecorded else [self._credit]
+        return guards.take_memo()
 
     def withdraw(self, served: Served) -> None:
         super().withdraw(served)
-        self._forget_unrecorded()
+        self.guards.forget_unrecorded()
 
-    def recall(self, s: int, t: int, k: int, edges: Sequence[int], memo: Memo) -> None:
-        self._shadow.note(s, t, k)
-        if edges:
-            self.held.add(edges)
+    def recall(self, order: Order, memo: Memo) -> None:
+        self.guards.note(order)
         if memo:
-            self._credit = self._recorded_credit = _Credit(*memo[0])
-            if len(memo) > 1:
-                self._shadow.recall(*memo[1:])
+            self.guards.recall(memo)
 
     def follow(self, change: Change) -> None:
         super().follow(change)
-        self._shadow.follow(change)
+        self.guards.shadow.follow(change)
         vars(self).pop("_lookahead", None)
 
-    def _is_allowed(self, edges: Indices, upcoming: Sequence[Demand]) -> bool:
-        """The paper's guard. A shadow that has seen more only allows more, so it advances until it does."""
-        outside = self._outside_cost(edges)
-        while outside > max(0, self._credit.allowance):
-            if (grown := self._shadow.advance(upcoming)) is None:
-                return False
-            if grown:
-                # An edge that was held already counts twice: it is no longer outside.
-                held = self.held.flags
-                gain = self._cost(grown) + self._cost([edge for edge in grown if held[edge]])
-                self._credit = _Credit(
-                    min(_MOST_CREDIT, self._credit.allowance + gain), self._credit.headroom
-                )
-                outside = self._outside_cost(edges)
-        return True
+    def _has_choice(self, search: RouteSearch, task: Task) -> bool:
+        if self._plan is not None:
+            return self._plan.graph is None
+        return search.surcharge is not None and not task.survivors and self.guards.invest > 0
 
-    def _forget_unrecorded(self) -> None:
-        self._shadow.abandon()
-        self._credit = self._recorded_credit
-
-    def _choose(self, search: RouteSearch, least: Choice, seq: int, max_cost: int | None) -> Choice:
-        budget, plan, cost = (
-            _MOST_CREDIT if max_cost is None else max_cost,
-            self._plan,
-            self.router.graph.cost,
-        )
+    def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
+        guards, order, cost = self.guards, task.order, self.router.graph.cost
+        budget = MOST_CREDIT if task.max_cost is None else task.max_cost
         self._is_planned = self._is_forced = False
-        upcoming = self._shadow.unnoted([search.order.demand])
-        if plan is not None:
-            planned = self._cheapest_on(search, plan.graph, cost, plan.routes.get(search.order))
-            if planned is not None and planned.cost <= min(budget, plan.cost):
-                self._is_planned, self._is_forced = True, not plan.is_guarded
-                # The shadow catches up as far as it can. The rest of the batch repays any overdraft.
-                self._is_allowed(planned.edges, upcoming)
-                return planned._replace(unguarded=not plan.is_guarded)
-        stake = min(budget, self._credit.headroom + self._earned(least.cost))
+        upcoming = [] if order.ends else guards.shadow.unnoted([order.demand])
+        if self._plan is not None:
+            if (planned := self._follow_plan(self._plan, search, task, budget, upcoming)) is not None:
+                return planned
+            self.is_off_plan = True
+        stake = min(budget, guards.credit.headroom + guards.earned(least.cost))
 
         def is_allowed(edges: Indices) -> bool:
-            return price_of(edges, cost) <= max(stake, least.cost) and self._is_allowed(edges, upcoming)
+            return price_of(edges, cost) <= max(stake, least.cost) and guards.allows(edges, upcoming)
 
-        if stake > least.cost and self._may_bet() and (bet := self._bet(search, least, seq, is_allowed)):
+        # Routes that survived are given up for cheaper ones only, so such a task bets on no others.
+        may_bet = self._may_bet() and not task.survivors
+        if search.surcharge is not None:
+            choice = self._choose_with_room(search, least, seq, stake, upcoming) if may_bet else None
+            return self._stocked(search, choice or self._guarded(search, least, budget, upcoming), stake, seq)
+        if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, is_allowed)):
             return bet
-        if is_allowed(least.edges):
+        return self._guarded(search, least, budget, upcoming)
+
+    def _follow_plan(
+        self, plan: Plan, search: RouteSearch, task: Task, budget: int, upcoming: Sequence[Demand]
+    ) -> Choice | None:
+        if plan.graph is not None:
+            choice = self._cheapest_on(
+                search, plan.graph, self.router.graph.cost, plan.routes.get(task.order)
+            )
+        elif (routes := plan.routes.get(task.id)) is not None and search.is_served_by(routes):
+            choice = self._choice(search, routes)
+            choice.final = search.surcharge is not None or bool(task.order.ties) or task.id in plan.tied
+            if search.surcharge is not None and plan.stock is not None:
+                choice.modules = plan.stock.cover(self._links, routes, task.order.bandwidth or 0)
+                choice.cost += cost_of(choice.modules) - price_of(routes, search.surcharge)
+        else:
+            return None
+        if choice is None or choice.cost > min(budget, plan.cost):
+            return None
+        # The shadow catches up as far as it can. The rest of a guarded plan repays any overdraft.
+        is_allowed = self.guards.allows(choice.edges, upcoming)
+        self._is_planned, self._is_forced = True, not (is_allowed if plan.graph is None else plan.is_guarded)
+        choice.unguarded = plan.graph is not None and not plan.is_guarded
+        return choice
+
+    def _guarded(self, search: RouteSearch, least: Choice, budget: int, upcoming: Sequence[Demand]) -> Choice:
+        """The cheapest routes, unless the paper's guard forbids them and has others."""
+        shadow, router = self.guards.shadow, self.router
+        if self.guards.allows(least.edges, upcoming):
             return least
-        if self._shadow.steps_left <= 0:
-            self._is_forced = True
-            return least._replace(unguarded=True)
-        shadow_edges = np.flatnonzero(self._shadow.edges.flags).astype(np.int32)
-        inside = self._cheapest_on(search, self._held_and(shadow_edges), cost, None)
-        self._is_forced = inside is None or inside.cost > budget
-        return least if inside is None or self._is_forced else inside
+        self._is_forced, least.unguarded = True, shadow.steps_left <= 0
+        if least.unguarded or search.order.ends:
+            return least
+        among = held_and(router, self.ground, np.flatnonzero(shadow.edges.flags).astype(np.int32))
+        inside = self._cheapest_on(search, among, router.graph.cost, None)
+        if inside is None or inside.cost > budget:
+            return least
+        if search.surcharge is not None and price_of(inside.routes, search.surcharge) > least.cost:
+            return least
+        self._is_forced, inside.dearer_by_guard = False, True
+        return inside
 
     def _may_bet(self) -> bool:
         is_heavy = effort.spent(self.router.counters) - self._spent_before > _EFFORT_BEFORE_CAUTION
         return not (is_heavy or self._is_hurried or self._thinned or self._plan)
 
+    @property
+    def _links(self) -> Links:
+        return cast(Links, self.ground.links)
+
+    def _prices_less_prizes(self, order: Order, seq: int) -> Micros:
+        pairs = 3 * len(self.outlook.chance) if self.outlook else 0
+        effort.charge(self.router.counters, (len(self.router.graph.cost) >> 1) + pairs)
+        if order.requirements is None:
+            return self._lookahead.prices(order.k, self.outlook, seq)
+        has_limit = order.requirements.max_length is not None
+        return self._lookahead.prices_for_requirements(order.k, has_limit, self.outlook, seq)
+
     def _bet(
         self, search: RouteSearch, least: Choice, seq: int, is_allowed: Callable[[Indices], bool]
     ) -> Choice | None:
         lookahead, order, graph = self._lookahead, search.order, self.router.graph
-        effort.charge(
-            self.router.counters,
-            (len(graph.cost) >> 1) + (3 * len(self.outlook.chance) if self.outlook else 0),
-        )
-        if order.requirements is None:
-            price = lookahead.prices(order.k, self.outlook, seq)
-        else:
-            has_limit = order.requirements.max_length is not None
-            price = lookahead.prices_for_requirements(order.k, has_limit, self.outlook, seq)
-        bet = self._cheapest_on(search, graph, price, least.routes) or least
+        bet = self._cheapest_on(search, graph, self._prices_less_prizes(order, seq), least.routes) or least
+        is_plain = not (order.requirements or order.ends or search.kept_off)
         futures = (
-            []
-            if self.outlook is None or order.requirements
-            else lookahead.futures(self.outlook, seq, draw_bits(self._key, seq))
+            lookahead.futures(self.outlook, seq, draw_bits(self._key, seq))
+            if self.outlook and is_plain
+            else []
         )
         if not futures:
             return bet if is_allowed(bet.edges) else None
         edges = lookahead.best_allowed(order.demand, np.sort(bet.edges), futures, is_allowed)
-        return None if edges is None else self._cheapest_on(search, self._held_and(edges), graph.cost, None)
+        if edges is None:
+            return None
+        return self._cheapest_on(search, held_and(self.router, self.ground, edges), graph.cost, None)
 
-    def _cheapest_on(
-        self, search: RouteSearch, among: Graph, price: Micros, known: Routes | None
+    def _choose_with_room(
+        self, search: RouteSearch, least: Choice, seq: int, stake: int, upcoming: Sequence[Demand]
     ) -> Choice | None:
-        steps = None if known is None else self._improving_steps
-        routes = search.cheapest(among, price, self.held.flags, known, steps).routes
-        return None if routes is None else self._choice(routes)
-
-    def _likely_accepted(self, batch: Sequence[tuple[Order, int | None]]) -> list[Order]:
-        """Those with k edge-disjoint paths and enough `max_cost`; none if finding that out takes too long."""
-        router, orders = self.router, []
-        with effort.at_most(router.counters, _EFFORT_PER_PLAN // 4):
-            for order, max_cost in batch:
-                if max_cost is None:
-                    is_likely = max_flow(router.graph, router.workspace, *order.demand) == order.k
-                else:
-                    least = self._cheapest_on(router.search(order), router.graph, router.graph.cost, None)
-                    is_likely = least is not None and least.cost <= max_cost
-                if effort.left(router.counters) <= 0:
-                    return []
-                orders += [order] if is_likely else []
-        return orders
-
-    def _design(
-        self, orders: Sequence[Order], seq: int, price: Micros, start_price: Micros | None, divisor: int
-    ) -> Design:
-        router, held, size = self.router, self.held.graph, search_size(len(orders))
-        size["rounds"] //= divisor
-        key = draw_bits(self._key, seq)
-        with effort.at_most(router.counters, _EFFORT_PER_PLAN):
-            if any(order.requirements for order in orders):
-                return design_jointly(router, orders, held, price, key=key, **size)
-            demands = [order.demand for order in orders]
-            edges = design_network(
-                router.graph,
-                router.workspace,
-                demands,
-                held=held,
-                price=price,
-                start_price=start_price,
-                key=key,
-                **size,
+        order, graph = search.order, self.router.graph
+        for weight in room.ROOM_WEIGHTS:
+            price = room.with_room_priced(
+                self._links, graph.cost, self.held.flags, order.bandwidth or 0, weight
             )
-            return Design(edges, [None] * len(orders))
+            bet = self._cheapest_on(search, graph, price, least.routes, all_priced=True)
+            if bet and bet.cost <= max(stake, least.cost) and self.guards.allows(bet.edges, upcoming):
+                bet.final = True
+                return bet
+        return None
 
-    def _earned(self, least_cost: int) -> int:
-        return least_cost + least_cost * self._invest // _MICROS
-
-    def _outside_cost(self, edges: Indices) -> int:
-        return price_outside(edges, self._shadow.edges.flags, self.router.graph.cost)
-
-    def _held_and(self, edges: Indices) -> Graph:
-        effort.charge(self.router.counters, len(self.held.flags) >> 2)
-        return subgraph(self.router.graph, np.concatenate((np.flatnonzero(self.held.flags), edges)))
+    def _stocked(self, search: RouteSearch, choice: Choice, stake: int, seq: int) -> Choice:
+        if stake > choice.cost:
+            bandwidth = search.order.bandwidth or 0
+            choice.modules = room.generous_modules(self._links, choice.routes, bandwidth, stake - choice.cost)
+            choice.final = True
+        return choice

@@ -115,6 +115,10 @@ class Lookahead:
         keys = (draw_bits(key, future) for future in range(count))
         return [sample_future(outlook.pairs, chance, node_count, top_k, each) for each in keys]
 
+    def arrivals_left(self, outlook: Outlook | None, seq: int) -> float:
+        """How many more the forecast expects."""
+        return (self._share_left(outlook, seq) or 0.0) * self._expected_arrivals
+
     @cached_property
     def _price(self) -> Micros:
         return np.empty_like(self._graph.cost)

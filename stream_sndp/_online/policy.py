@@ -16,11 +16,12 @@ Memo = Sequence[Sequence[int]]
 
 
 class Outlook(NamedTuple):
-    """A forecast: rows of (s, t, k), the chance of each, and how many arrivals came before it."""
+    """A forecast: rows of (s, t, k), the chance of each, how many arrivals came before it, and bandwidths."""
 
     pairs: Indices
     chance: Floats
     since_seq: int
+    bandwidth: Micros | None = None
 
 
 class Decision(NamedTuple):

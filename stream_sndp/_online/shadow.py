@@ -1,20 +1,25 @@
-"""The shadow of revision 2: Algorithm 1, run beside the real purchases on a network that changes."""
+"""The shadow: Algorithm 1, run beside the real purchases on a network that changes."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from typing import Self
 
 import numpy as np
+from msgspec import Struct
 
-from stream_sndp._graph import Demand, padded
+from stream_sndp._graph import Demand, Flags, padded
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree, mend_tree, total_stretch
+from stream_sndp._graph.packing import Sparse, flags_from, pack_array, pack_flags, sparse, unpack_array
 from stream_sndp._graph.trees import Tree, index_tree
 from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._routing import effort
-from stream_sndp._routing.augmenter import Augmenter
+from stream_sndp._routing.augmenter import Augmenter, base_tree_edges
 from stream_sndp._routing.design import NodeClasses
 from stream_sndp._routing.router import Router
+from stream_sndp._routing.setup import Setup
 
 _EFFORT_PER_EVENT = 80_000_000
 _EFFORT_PER_EDGE_TO_MEND = 60
@@ -25,6 +30,21 @@ _MOST_PRICE_FACTOR = 2
 _MENDED, _REDRAWN = 0, 1
 
 
+class ShadowState(Struct, array_like=True):
+    """`backlog` has the s, t and k of each demand after the `seen` ones. `joined` has each k's classes."""
+
+    edges: bytes
+    tree: bytes
+    weight: Sparse
+    k_bound: int
+    tree_fits: bool
+    has_lost_edges: bool
+    price_at_entry: dict[int, int]
+    seen: int
+    backlog: bytes
+    joined: dict[int, bytes]
+
+
 class Shadow:
     """Keeps its edges and weights through updates, since starting afresh would forget what it has learnt.
 
@@ -33,10 +53,11 @@ class Shadow:
     `take_memo`, and `abandon` undoes it.
     """
 
-    def __init__(self, augmenter: Augmenter, router: Callable[[], Router], seed: int) -> None:
+    def __init__(
+        self, augmenter: Augmenter, edges: Flags, tree: Flags, router: Callable[[], Router], seed: int
+    ) -> None:
         self._augmenter, self._router, self._seed = augmenter, router, seed
-        self.edges = EdgeSet(lambda: router().graph, augmenter.built.member.copy())
-        self._tree_member = augmenter.cycles.tree.member
+        self.edges, self._tree_member = EdgeSet(lambda: router().graph, edges), tree
         self._tree_fits = True  # no update has come since the tree was made
         self._is_attached = False  # the augmenter works on today's graph and on this tree
         self._recorded_weight = augmenter.weight.copy()
@@ -45,12 +66,50 @@ class Shadow:
         self._new_edges: list[int] = []
         self._new_cuts: list[int] = []
         self._new_tree: list[int] = []  # how it came about, then the edges that joined or left it
-        self._backlog: list[Demand] = []
-        self._seen = self._recorded_seen = 0  # of the backlog
+        self._backlog = array("i")  # s, t and k of each demand after the first `_dropped`
+        self._seen = self._recorded_seen = self._dropped = 0
         # By k: the nodes that earlier demands join. A demand between two of them adds nothing.
         self._joined: defaultdict[int, NodeClasses] = defaultdict(NodeClasses)
         self._has_lost_edges = False
         self.steps_left = 0
+
+    @classmethod
+    def new(cls, setup: Setup, router: Callable[[], Router]) -> Self:
+        edges, tree = np.zeros((2, len(setup.graph.cost)), np.bool_)
+        edges[setup.owned], tree[base_tree_edges(setup)] = True, True
+        augmenter = Augmenter.resumed(setup.seed, np.zeros(len(edges)), setup.k_max or 1)
+        return cls(augmenter, edges, tree, router, setup.seed)
+
+    @classmethod
+    def restored(cls, state: ShadowState, size: int, router: Callable[[], Router], seed: int) -> Self:
+        augmenter = Augmenter.resumed(seed, state.weight.dense(size, "f8"), state.k_bound)
+        shadow = cls(augmenter, flags_from(state.edges, size), flags_from(state.tree, size), router, seed)
+        shadow._tree_fits, shadow._has_lost_edges = state.tree_fits, state.has_lost_edges
+        shadow._price_at_entry = dict(state.price_at_entry)
+        shadow._seen = shadow._recorded_seen = shadow._dropped = state.seen
+        shadow._backlog.frombytes(unpack_array(state.backlog, "i4").tobytes())
+        for k, packed in state.joined.items():
+            shadow._joined[k] = NodeClasses(unpack_array(packed, "i4").reshape(-1, 2).tolist())
+        return shadow
+
+    def state(self) -> ShadowState:
+        """Between events."""
+        return ShadowState(
+            pack_flags(self.edges.flags),
+            pack_flags(self._tree_member),
+            sparse(self._augmenter.weight, "f8"),
+            self._augmenter.k_bound,
+            self._tree_fits,
+            self._has_lost_edges,
+            dict(sorted(self._price_at_entry.items())),
+            self._seen,
+            pack_array(self._backlog[3 * (self._seen - self._dropped) :], "i4"),
+            {k: pack_array(roots, "i4") for k in sorted(self._joined) if (roots := self._joined[k].roots())},
+        )
+
+    @property
+    def size_bytes(self) -> int:
+        return 4 * len(self._backlog)
 
     @property
     def has_unrecorded(self) -> bool:
@@ -62,7 +121,7 @@ class Shadow:
     def note(self, s: int, t: int, k: int) -> None:
         """A demand has been accepted."""
         if self._joined[k].join(s, t):
-            self._backlog.append(Demand(s, t, k))
+            self._backlog.extend((s, t, k))
 
     def unnoted(self, demands: Iterable[Demand]) -> list[Demand]:
         """Those that `note` would add to the backlog now."""
@@ -73,11 +132,12 @@ class Shadow:
 
         None if there is no demand, or no effort left. One that spends the effort stays half served.
         """
-        beyond = self._seen - len(self._backlog)
+        place = 3 * (self._seen - self._dropped)
+        beyond = (place - len(self._backlog)) // 3
         if beyond >= len(upcoming) or self.steps_left <= 0:
             return None
         demand, counters = (
-            self._backlog[self._seen] if beyond < 0 else upcoming[beyond],
+            Demand(*self._backlog[place : place + 3]) if beyond < 0 else upcoming[beyond],
             self._router().counters,
         )
         self._seen += 1
@@ -122,7 +182,7 @@ class Shadow:
         self._mark_recorded()
 
     def follow(self, change: Change) -> None:
-        flags, lost = padded(self.edges.flags, change.edge_count), list(change.removed)
+        flags, lost = padded(self.edges.flags, change.edge_count), [*change.removed, *change.released]
         for edge, (before, now) in change.repriced.items():
             if flags[edge] and now > _MOST_PRICE_FACTOR * self._price_at_entry.setdefault(edge, before):
                 del self._price_at_entry[edge]
@@ -132,7 +192,7 @@ class Shadow:
         self._augmenter.weight = padded(self._augmenter.weight, change.edge_count)
         self._recorded_weight = padded(self._recorded_weight, change.edge_count)
         self._tree_fits = self._is_attached = False
-        self._has_lost_edges |= bool(change.removed)
+        self._has_lost_edges |= bool(change.removed or change.released)
         if lost:
             self._joined.clear()
 
@@ -185,4 +245,7 @@ class Shadow:
         if self._new_cuts or self._new_tree:
             np.copyto(self._recorded_weight, self._augmenter.weight)
         self._recorded_k_bound, self._recorded_seen = self._augmenter.k_bound, self._seen
+        done = min(self._seen - self._dropped, len(self._backlog) // 3)
+        del self._backlog[: 3 * done]
+        self._dropped += done
         self._new_edges, self._new_cuts, self._new_tree = [], [], []

@@ -31,7 +31,7 @@ from stream_sndp._routing.annealing_draft import (
     set_prices,
     shift,
 )
-from stream_sndp._routing.disjoint import Scratch, cheapest_routes
+from stream_sndp._routing.disjoint import ALL_PRIVATE, NONE_PRIVATE, Scratch, cheapest_routes
 
 # Columns of `Round.taken`.
 _ORDER, _RANK, _OLD_START, _OLD_SIZE = range(4)
@@ -101,7 +101,15 @@ def run_rounds(
             set_prices(draft, orders[order, BANDWIDTH], asked, this.noise, this.price)
             s, t, k, apart = orders[order, S], orders[order, T], orders[order, K], orders[order, NODE_DIVERSE]
             routes = cheapest_routes(
-                graph, scratch, this.price, this.nothing, this.no_landmarks, s, t, k, apart > 0
+                graph,
+                scratch,
+                this.price,
+                this.nothing,
+                this.no_landmarks,
+                s,
+                t,
+                k,
+                ALL_PRIVATE if apart else NONE_PRIVATE,
             )
             draft.counters[EFFORT] += _STEPS_PER_SEARCH
             if counts[POOL_TOP] + len(routes) > len(draft.pool):

@@ -1,6 +1,7 @@
 """Algorithm 1 of Gupta, Krishnaswamy and Ravi, SIAM J. Comput. 41(6), 2012."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,14 @@ from stream_sndp._routing.hitting_set import choose_cycle, raise_weights
 from stream_sndp._routing.setup import Setup
 
 
+def base_tree_edges(setup: Setup) -> Indices:
+    """Drawn once, and then kept with the groundwork."""
+    if "base tree" not in setup.groundwork:
+        tree = draw_base_tree(setup.graph, setup.seed)
+        setup.groundwork["base tree"] = np.flatnonzero(tree.member).astype("<i4").tobytes()
+    return np.frombuffer(setup.groundwork["base tree"], "<i4").astype(np.int32)
+
+
 class Augmenter:
     """Grows the subgraph `built`: the base tree path first, then one base cycle for each violated cut.
 
@@ -35,17 +44,18 @@ class Augmenter:
     """
 
     def __init__(self, setup: Setup, built: Graph, workspace: Workspace) -> None:
-        if "base tree" in setup.groundwork:
-            tree = index_tree(
-                setup.graph, np.frombuffer(setup.groundwork["base tree"], "<i4").astype(np.int32)
-            )
-        else:
-            tree = draw_base_tree(setup.graph, setup.seed)
-            setup.groundwork["base tree"] = np.flatnonzero(tree.member).astype("<i4").tobytes()
-        self.weight = np.zeros(len(setup.graph.cost))
-        self.k_bound = setup.k_max or 1
-        self._threshold_key = draw_key(setup.seed, "thresholds")
-        self.move_to(setup.graph, tree, built, workspace)
+        self._take_up(setup.seed, np.zeros(len(setup.graph.cost)), setup.k_max or 1)
+        self.move_to(setup.graph, index_tree(setup.graph, base_tree_edges(setup)), built, workspace)
+
+    @classmethod
+    def resumed(cls, seed: int, weight: Floats, k_bound: int) -> Self:
+        """One that has come this far. `move_to` must follow before it is used."""
+        augmenter = cls.__new__(cls)
+        augmenter._take_up(seed, weight, k_bound)
+        return augmenter
+
+    def _take_up(self, seed: int, weight: Floats, k_bound: int) -> None:
+        self.weight, self.k_bound, self._threshold_key = weight, k_bound, draw_key(seed, "thresholds")
 
     def move_to(self, graph: Graph, tree: Tree, built: Graph, workspace: Workspace) -> None:
         """Go on in a network that has changed. `weight` must have an entry for each of its edges."""

@@ -121,7 +121,7 @@ class ConflictSearch:
         self._enqueue(paths)
 
     def _enqueue(self, paths: list[_Path]) -> None:
-        space, (s, _, k, _) = self._space, self._order
+        space, (s, _, k) = self._space, self._order.demand
         routes = np.concatenate([path.edges for path in paths])
         effort.charge(space.counters, effort.PER_CALL + len(routes))
         shared = survey(self._graph, space.measure, self._risks, routes, s, k, space.marks)[k:].reshape(-1, 2)

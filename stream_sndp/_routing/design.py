@@ -3,7 +3,7 @@
 Every loop is bounded by counted work, so a design depends on its input and key alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -103,8 +103,12 @@ def essential_demands(demands: Sequence[Demand]) -> list[Demand]:
 class NodeClasses:
     """Union-find over the nodes seen so far."""
 
-    def __init__(self) -> None:
-        self._parent: dict[int, int] = {}
+    def __init__(self, roots: Iterable[tuple[int, int]] = ()) -> None:
+        self._parent = dict(roots)
+
+    def roots(self) -> list[tuple[int, int]]:
+        """Each node with the least of its class, if that is another."""
+        return [(node, self._root(node)) for node in sorted(self._parent)]
 
     def join(self, u: int, v: int) -> bool:
         """Returns whether they were apart."""

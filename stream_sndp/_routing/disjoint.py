@@ -1,7 +1,7 @@
 """The cheapest k routes that share no edge, or no node: Suurballe's method, searching from both ends.
 
-For node-disjoint routes, a node that carries flow is split in two states: it is entered at `n + v` and
-left at `v`. Every other node has the one state `v`.
+A private node is on one route at most. Once it carries flow it is split in two states: it is entered at
+`n + v` and left at `v`. Every other node has the one state `v`.
 """
 
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from stream_sndp._routing.orders import END, Routes
 BARRED = -1
 # Above any sum of costs, and small enough to be added to itself.
 UNREACHED = 2**62 - 1
+# As `first_private`.
+ALL_PRIVATE, NONE_PRIVATE = 0, 2**31
 NO_LANDMARKS = np.empty((0, 0), np.int64)
 
 # Rows of `Scratch.wide` and `Scratch.narrow`. Where there are two, the second is for the search from t.
@@ -56,14 +58,15 @@ def cheapest_routes(
     s: int,
     t: int,
     k: int,
-    node_diverse: bool,
+    first_private: int,
 ) -> Routes:
     """The k simple routes of least price, `free` edges costing nothing; empty if there are fewer.
 
-    Each row of `landmarks` has distances from one node, at these prices or lower ones. O(k m log n).
+    The nodes from `first_private` on are private. Each row of `landmarks` has distances from one node, at
+    these prices or lower ones. O(k m log n).
     """
     _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], landmarks, s, t)
-    if not _send_flow(graph, scratch, price, free, s, t, k, node_diverse):
+    if not _send_flow(graph, scratch, price, free, s, t, k, first_private):
         return np.empty(0, np.int32)
     routes, end = np.empty(scratch.counters[TOUCHED] + k, np.int32), 0
     for _ in range(k):
@@ -103,7 +106,7 @@ def _start_potentials(potential: Micros, landmarks: Micros, s: int, t: int) -> N
 
 @inner_kernel
 def _send_flow(
-    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, node_diverse: bool
+    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, first_private: int
 ) -> bool:
     node_count, counters = len(graph.degree), scratch.counters
     potential, split = scratch.wide[_POTENTIAL], scratch.narrow[_SPLIT]
@@ -113,8 +116,9 @@ def _send_flow(
     counters[TOUCHED] = 0
     for node in range(node_count):
         split[node] = 0
+    has_private = first_private < node_count
     for route in range(k):
-        states = 2 * node_count if node_diverse and route else node_count
+        states = 2 * node_count if has_private and route else node_count
         shortest, meeting, radius = _search(graph, scratch, price, free, s, t, states)
         if meeting < 0:
             return False
@@ -124,13 +128,13 @@ def _send_flow(
         # Split the path's length between the two searches; this keeps every reduced price at 0 or more.
         for state in range(states):
             potential[state] += min(from_s[state], radius) - min(from_t[state], shortest - radius)
-        if node_diverse:
-            _split_used_nodes(graph, scratch, t)
+        if has_private:
+            _split_used_nodes(graph, scratch, t, first_private)
     return True
 
 
 @inner_kernel
-def _split_used_nodes(graph: Graph, scratch: Scratch, t: int) -> None:
+def _split_used_nodes(graph: Graph, scratch: Scratch, t: int, first_private: int) -> None:
     node_count, touched = len(graph.degree), scratch.touched[: scratch.counters[TOUCHED]]
     potential, split = scratch.wide[_POTENTIAL], scratch.narrow[_SPLIT]
     for edge in touched:
@@ -141,7 +145,8 @@ def _split_used_nodes(graph: Graph, scratch: Scratch, t: int) -> None:
         split[graph.ends[2 * edge]] = split[graph.ends[2 * edge + 1]] = 0
     for edge in touched:
         if scratch.flow[edge] != _CANCELLED:
-            split[graph.ends[(2 * edge + scratch.flow[edge] - 1) ^ 1]] = node_count
+            head = graph.ends[(2 * edge + scratch.flow[edge] - 1) ^ 1]
+            split[head] = node_count if head >= first_private else 0
     split[t] = 0
 
 

@@ -29,16 +29,31 @@ class Requirements(NamedTuple):
 
 
 class Order(NamedTuple):
-    """A demand with its requirements. A plain one has None."""
+    """All that a demand asks for. With several `ends`, `t` is the first. `ties` are other demands' ids."""
 
     s: int
     t: int
     k: int
     requirements: Requirements | None = None
+    bandwidth: int | None = None
+    ends: tuple[int, ...] = ()
+    end_diverse: bool = False
+    ties: tuple[str, ...] = ()
 
     @property
     def demand(self) -> Demand:
         return Demand(self.s, self.t, self.k)
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        """Where its routes may start and stop."""
+        return (self.s, *self.ends) if self.ends else (self.s, self.t)
+
+    @property
+    def keeps_ends_apart(self) -> bool:
+        return bool(self.ends) and (
+            self.end_diverse or bool(self.requirements and self.requirements.node_diverse)
+        )
 
 
 class Risks(NamedTuple):
@@ -64,6 +79,25 @@ class Terrain(NamedTuple):
     graph: Graph
     measure: Micros
     risks: Risks
+
+
+class Found(NamedTuple):
+    """The best routes found, if any. `proven`: none are cheaper, or with no routes, that there are none."""
+
+    routes: Routes | None
+    proven: bool = True
+
+
+class Blockage(NamedTuple):
+    """Fewer than k edges and nodes, or one risk, without which no path joins an order's ends."""
+
+    edges: list[int]
+    nodes: list[int]
+    risks: list[int]
+
+
+def edges_of(routes: Routes) -> Indices:
+    return routes[routes != END]  # type: ignore[no-any-return]
 
 
 def split_routes(routes: Routes) -> list[list[int]]:

@@ -1,13 +1,13 @@
 """What would work for an order that cannot be served. Each remedy is shown by routes that were found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_sndp._routing import effort
-from stream_sndp._routing.orders import Order, Requirements, Routes
-from stream_sndp._routing.router import Blockage, Router
+from stream_sndp._routing.orders import Blockage, Order, Requirements, Routes
+from stream_sndp._routing.router import Router
 
 _SEARCHES_PER_FULL_ONE = 32
 _TIGHTENINGS = 10
@@ -26,20 +26,20 @@ class Remedy(NamedTuple):
 
 def plain_blockage(router: Router, order: Order) -> Blockage | None:
     """The cut that stops the order even without its requirements."""
-    search = router.search(Order(*order.demand))
+    search = router.search(Order(*order.demand, ends=order.ends))
     search.cheapest(router.graph, router.graph.cost, np.ones(len(router.graph.cost), np.bool_))
     return search.blockage
 
 
-def remedies(router: Router, order: Order, most_k: int) -> list[Remedy]:
+def remedies(router: Router, order: Order, most_k: int, kept_off: Sequence[int] = ()) -> list[Remedy]:
     """Each requirement whose easing is enough alone, or else one easing of several.
 
-    `most_k` is how many edge-disjoint paths there are, up to the order's k.
+    `most_k` is how many edge-disjoint paths there are, up to the order's k. All keep off `kept_off`.
     """
     if order.requirements is None or most_k == 0:
         return []
     with effort.at_most(router.counters, router.search_effort):
-        return _remedies(_Easing(router, order, most_k), order.requirements, most_k < order.k)
+        return _remedies(_Easing(router, order, most_k, kept_off), order.requirements, most_k < order.k)
 
 
 def _remedies(easing: "_Easing", wanted: Requirements, lowers_k: bool) -> list[Remedy]:
@@ -53,9 +53,9 @@ def _remedies(easing: "_Easing", wanted: Requirements, lowers_k: bool) -> list[R
 
 
 class _Easing:
-    def __init__(self, router: Router, order: Order, k: int) -> None:
+    def __init__(self, router: Router, order: Order, k: int, kept_off: Sequence[int]) -> None:
         self._router, self._asked_k, self._order = router, order.k, order._replace(k=k)
-        self._wanted = order.requirements or Requirements()
+        self._wanted, self._kept_off = order.requirements or Requirements(), kept_off
         self._steps = router.search_effort // _SEARCHES_PER_FULL_ONE
         self._all_free = np.ones(len(router.graph.cost), np.bool_)
 
@@ -63,7 +63,10 @@ class _Easing:
         """Short routes where a flow finds them, else any."""
         if effort.left(self._router.counters) < self._order.k * len(self._router.graph.cost) // 4:
             return None
-        graph, search = self._router.graph, self._router.search(self._order._replace(requirements=eased))
+        graph, search = (
+            self._router.graph,
+            self._router.search(self._order._replace(requirements=eased), self._kept_off),
+        )
         routes = search.fitting_flow(graph)
         if routes is None and not search.is_flow:
             return search.cheapest(graph, graph.cost, self._all_free, steps=self._steps).routes
@@ -107,7 +110,9 @@ class _Easing:
         wanted, shared = self._wanted, self._router.survey(self._order, routes).shared_risks
         if not wanted.risk_diverse or set(shared) <= set(wanted.except_risks):
             return []
-        risks_alone = self._order._replace(requirements=wanted._replace(node_diverse=False, max_length=None))
+        risks_alone = self._order._replace(
+            requirements=wanted._replace(node_diverse=False, max_length=None), end_diverse=False
+        )
         if not avoids_less and self._router.search(risks_alone).fits(routes):
             return []
         return sorted({*shared, *wanted.except_risks})

@@ -17,10 +17,14 @@ def command(as_json: bool) -> None:
     Example:
       SNDP_KAFKA=localhost:9092 SNDP_REDIS=redis://localhost:6379 stream-sndp doctor
     """
+    import logging
+
     from stream_sndp._service.doctor import examine
     from stream_sndp._service.logs import without_secrets
     from stream_sndp._service.settings import WorkerSettings
 
+    # What a worker would log is among the findings.
+    logging.getLogger("stream_sndp._service").addHandler(logging.NullHandler())
     settings = WorkerSettings.load()
     settings.ssl_context()
     secrets = settings.secrets()

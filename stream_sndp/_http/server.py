@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from stream_sndp._errors import SndpError
 from stream_sndp._http.settings import DEFAULT_HTTP_PORT, HttpSettings
 from stream_sndp._store.connection import REDIS_ERRORS
+from stream_sndp._store.reader import CatchingUp
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,9 @@ async def _failures_as_json(request: web.Request, handler: Handler) -> web.Strea
         status, message = error.status, f"{error.reason}. /openapi.json lists the routes."
     except REDIS_ERRORS:
         status, message = 503, "Redis cannot be reached; try again."
+    except CatchingUp as error:
+        headers["Retry-After"] = str(error.retry_after_s)
+        status, message = 503, str(error)
     except SndpError as error:
         status, message = 503, str(error)
     except Exception:

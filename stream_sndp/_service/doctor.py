@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from aiokafka.admin import AIOKafkaAdminClient
 
 from stream_sndp._errors import SndpError
+from stream_sndp._kafka.bookmarks import Bookmark
 from stream_sndp._kafka.errors import missing_topic, repartitioned_topic
 from stream_sndp._kafka.rights import group_rights, topic_rights
 from stream_sndp._kafka.safety import hazards, topic_configs
@@ -20,7 +21,6 @@ from stream_sndp._kafka.topics import (
 )
 from stream_sndp._service.inspector import Inspector
 from stream_sndp._service.settings import WorkerSettings
-from stream_sndp._store.checkpoint import Checkpoint
 from stream_sndp._store.connection import RedisConnection, open_redis
 from stream_sndp._store.maintenance import refused_commands
 from stream_sndp._store.partition import Keys, layout_key
@@ -39,13 +39,15 @@ class Finding(NamedTuple):
 
 async def examine(settings: WorkerSettings) -> AsyncIterator[Finding]:
     """A server that fails ends its own checks only."""
-    doctor = _Doctor(settings)
+    doctor, told = _Doctor(settings), set[str]()
     for check in (doctor.redis, doctor.kafka, doctor.record):
         try:
             async for finding in check():
+                told.add(finding.text)
                 yield finding
         except SndpError as error:
-            yield Finding("fix", str(error))
+            if str(error) not in told:
+                yield Finding("fix", str(error))
 
 
 class _Doctor:
@@ -53,8 +55,10 @@ class _Doctor:
         self._settings = settings
         self._topics = Topics(settings.prefix)
         # Each stays None unless that server's checks got far enough to compare the two.
-        self._positions: list[Checkpoint] | None = None
+        self._positions: list[Bookmark] | None = None
         self._cluster: Cluster | None = None
+        # The compacted topics that have had their finding.
+        self._mentioned: set[str] = set()
 
     async def redis(self) -> AsyncIterator[Finding]:
         prefix = self._settings.prefix
@@ -114,6 +118,8 @@ class _Doctor:
                 yield Finding("ok", "The login has the rights that a worker needs.")
             for resource, rights in (lacking or {}).items():
                 yield Finding("fix", f"Grant this login {', '.join(sorted(rights))} on the {resource}.")
+            async for finding in self._check_compacted(admin, cluster):
+                yield finding
             if not lacking and set(topics.all) <= cluster.partitions.keys() - cluster.leaderless:
                 self._cluster = cluster
 
@@ -153,11 +159,46 @@ class _Doctor:
         topics = self._topics
         on_topics, on_group = await topic_rights(admin, topics.all), await group_rights(admin, topics.group)
         granted = {name: set[str]() for name in cluster.refused} | (on_topics or {})
-        lacking = {f"topic {name}": _TOPIC_RIGHTS - rights for name, rights in granted.items()}
+        lacking = {f"topic {name}": self._needs(name) - rights for name, rights in granted.items()}
         if on_group is not None:
             lacking[f"group {topics.group}"] = {"Read", "Describe"} - on_group
         lacking = {resource: rights for resource, rights in lacking.items() if rights}
         return lacking if lacking or None not in (on_topics, on_group) else None
+
+    async def _check_compacted(self, admin: AIOKafkaAdminClient, cluster: Cluster) -> AsyncIterator[Finding]:
+        topics = self._topics
+        found = await describe(admin, topics, topics.compacted)
+        granted = {name: set[str]() for name in found.refused}
+        granted |= await topic_rights(admin, topics.compacted) or {}
+        losses = "a rebuild reads and publishes everything again", "no records of demands are published"
+        for name, loss in zip(topics.compacted, losses, strict=True):
+            if name in granted and (rights := self._needs(name) - granted[name]):
+                advice = f"Grant this login {', '.join(sorted(rights))} on the topic {name}."
+                if "Delete" in rights:
+                    yield Finding("fix", f"{advice} SNDP_TRIM needs that.")
+                else:
+                    yield self._going_without(
+                        name, advice + f" Until then, {loss}." * bool(rights & {"Read", "Write"})
+                    )
+            elif name not in found.partitions:
+                try:
+                    await create_topics(admin, [name], self._settings, cluster, validate_only=True)
+                    yield Finding("note", f"The next worker to start will create {name}.")
+                except SndpError as error:
+                    yield self._going_without(name, f"{str(error).rstrip('.')}. Until it exists, {loss}.")
+            else:
+                continue
+            self._mentioned.add(name)
+
+    def _going_without(self, topic: str, text: str) -> Finding:
+        """Workers serve without a compacted topic, but cannot trim without checkpoints."""
+        is_needed = topic == self._topics.checkpoints and self._settings.trim != "off"
+        return Finding("fix" if is_needed else "note", text)
+
+    def _needs(self, topic: str) -> set[str]:
+        trim = self._settings.trim
+        is_trimmed = trim == "all" or (trim == "input" and topic == self._topics.arrivals)
+        return _TOPIC_RIGHTS | {"Delete"} if is_trimmed else _TOPIC_RIGHTS
 
     async def record(self) -> AsyncIterator[Finding]:
         """What a worker checks when it claims each partition."""
@@ -170,8 +211,11 @@ class _Doctor:
         try:
             with broker_errors(self._settings):
                 await inspector.start()
-                for number, position in enumerate(self._positions or [Checkpoint()] * count):
-                    await inspector.inspect(number, position, position.offset)
+                await inspector.layout()
+                for name in sorted(inspector.lacking.keys() - self._mentioned):
+                    yield self._going_without(name, inspector.lacking[name])
+                for number, position in enumerate(self._positions or [Bookmark()] * count):
+                    await inspector.examine(number, position)
         finally:
             await inspector.close()
         yield Finding("ok", "The topics hold all that Redis says was read and published.")

@@ -9,7 +9,7 @@ from stream_sndp._events import parse_event
 from stream_sndp._http import views
 from stream_sndp._http.copies import Copies
 from stream_sndp._http.requests import Failure
-from stream_sndp._store.checkpoint import Checkpoint
+from stream_sndp._kafka.bookmarks import Bookmark
 from stream_sndp._store.connection import open_redis
 from stream_sndp._store.partition import Keys, PartitionStore, record_layout
 from stream_sndp._store.reader import Reader
@@ -44,11 +44,12 @@ class Service:
         await record_layout(self.redis.run_script, self.prefix, 1)
         self.store = PartitionStore(self.redis.run_script, self.prefix, 0)
         await self.store.claim()
+        await self.store.resume(0)
 
     async def commit(self, event, name="n"):
         ledger = self.ledgers.setdefault(name, Ledger(name))
         _, changes = ledger.apply(parse_event(event | {"network": name}), "")
-        await self.store.commit(Checkpoint(), {name: changes}, [name] if ledger.network else [], {})
+        await self.store.commit(Bookmark(), {name: changes}, [name] if ledger.network else [], {})
 
 
 @pytest.fixture

@@ -6,12 +6,14 @@ import aiohttp
 import pytest
 from prometheus_client import CollectorRegistry
 
+from stream_sndp import AsyncClient
 from stream_sndp._engine import Ledger
 from stream_sndp._events import parse_event
 from stream_sndp._http import read_api
 from stream_sndp._http.server import start_http
 from stream_sndp._http.settings import HttpSettings
 from stream_sndp._store.news import Mark, Whole
+from stream_sndp._store.reader import CatchingUp
 from tests.client.metro import network
 
 STALLED = b"POST /networks/n/preview HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{"
@@ -31,6 +33,9 @@ class State:
         self.waiting.release()
         await self.go.wait()
         return Ledger.restore(name, self.fields)
+
+    def read_past(self, name):
+        return self.fields.get
 
     async def names(self):
         raise RuntimeError("a secret")
@@ -94,6 +99,30 @@ def test_heavy_reads_hold_up_no_light_one():
         assert state.waiting.locked(), "a third heavy read has begun"
         state.go.set()
         assert [response.status for response in await asyncio.gather(*maps)] == [200] * 3
+
+    serve(scenario)
+
+
+def test_reads_are_told_to_come_back_until_the_state_has_caught_up_and_clients_do():
+    async def scenario(session, state, connect):
+        news, refusals = state.news, 2
+
+        async def catching_up(*arguments):
+            nonlocal refusals
+            if (refusals := refusals - 1) >= 0:
+                raise CatchingUp("It is at offset 3 of 9.")
+            return await news(*arguments)
+
+        state.news = catching_up
+        response = await session.get("/networks/n")
+        assert (response.status, response.headers["Retry-After"]) == (503, "1")
+        url = str(response.url.origin())
+        async with AsyncClient(url=url) as client:
+            assert (await client.quote("n", "C", "D", 1)).purchase.cost == 75
+        refusals = 1
+        async with AsyncClient(url=url, timeout_s=0.9) as client:
+            with pytest.raises(TimeoutError, match="offset 3 of 9"):
+                await client.quote("n", "C", "D", 1)
 
     serve(scenario)
 

@@ -295,6 +295,27 @@ def test_doctor_names_the_rights_that_a_login_lacks(service, secured):
     assert_serves(service, secured)
 
 
+def test_without_rights_on_the_compacted_topics_a_worker_serves_and_doctor_says_what_is_lost(
+    service, secured
+):
+    topics = service.topics
+    service.create_topics([*topics.all, topics.demands])
+    grant(service, ResourceType.TOPIC, topics.checkpoints, "READ", user="another")
+    grant(service, ResourceType.TOPIC, topics.demands, "READ", "DESCRIBE_CONFIGS")
+    notes = [
+        f"Describe, DescribeConfigs, Read, Write on the topic {topics.checkpoints}. Until then, a rebuild",
+        f"Write on the topic {topics.demands}. Until then, no records",
+    ]
+
+    def is_noted():
+        doctor = service.command("doctor", **secured)
+        return doctor.returncode == 0 and all(f"note Grant this login {n}" in doctor.stdout for n in notes)
+
+    service.wait(is_noted, "both are named")
+    assert service.command("doctor", **secured, SNDP_TRIM="input").returncode == 1
+    assert_serves(service, secured)
+
+
 def test_a_client_certificate_for_kafka(service, servers, certificates):
     settings = {"CA": "ca.crt", "CERT": "client.crt", "KEY": "client.key"}
     files = {f"SNDP_KAFKA_{name}_FILE": certificates / file for name, file in settings.items()}

@@ -1,7 +1,5 @@
 """`stream-sndp bills`."""
 
-from itertools import count
-
 import click
 
 from stream_sndp._cli._output import note
@@ -34,7 +32,7 @@ def command(
     Example:
       stream-sndp bills metro.jsonl --period 2027-01 --csv > january.csv
     """
-    from stream_sndp._exports.bills import Settlements, bill_now, bills
+    from stream_sndp._exports.bills import Settlements, bills, period_now
 
     print_tables, settlements = table_printer(meta, as_json, as_csv), Settlements(period)
     if period is not None and term is not None:
@@ -42,13 +40,10 @@ def command(
             "give --period or --term, not both: a period that was settled has its own term"
         )
     networks = served_networks(log, network, policy, settlements.observe)
-    found = settlements.bills
-    if term is not None:
-        unused = next(name for name in (f"now{'+' * n}" for n in count()) if name not in settlements.periods)
-        found = {each.name: bill_now(each, term, unused) for each in networks}
+    found = settlements.kept if term is None else {each.name: period_now(each, term) for each in networks}
     wanted = "no `settle`" if period is None else f"no `settle` with the id {period!r}"
     if not found:
-        there = f"; it has {some(reversed(settlements.periods), 12)}" if settlements.periods else ""
+        there = f"; it has {some(reversed(settlements.ids), 12)}" if settlements.ids else ""
         raise InputError(f"the log has {wanted}{there}. To bill 1 of 36 periods now, give --term 36")
     if others := [each.name for each in networks if each.name not in found]:
         note(f"No bills for {some(others)}: {wanted}.")

@@ -3,7 +3,10 @@
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from stream_sndp._engine import Network
+from stream_sndp._engine.statuses import statuses_of
 
 Kind = Literal["link", "site", "risk"]
 
@@ -16,22 +19,21 @@ class Standing(NamedTuple):
     ends: tuple[int, ...]
     k: int
     bandwidth: int | None
-    state: str
     routes: list[list[int]]
     meta: Any
 
 
 def standing_demands(network: Network) -> list[Standing]:
-    book = network.book
-    return [
-        Standing(id, order.s, (order.t,), order.k, None, state, routes, book.step(book.accepted[id]).meta)
-        for id, order, state, routes in network.statuses()
-        if state != "cancelled"
-    ]
+    demands = []
+    for each in statuses_of(network.state, list(network.state.roster.standing)):
+        (s, *ends), k, bandwidth = each.order.sites, each.order.k, each.order.bandwidth
+        demands.append(Standing(each.id, s, tuple(ends), k, bandwidth, each.routes, each.meta))
+    return demands
 
 
 def out_of_service(network: Network) -> set[int]:
-    return set()
+    out = network.topology.outages.out
+    return set() if out is None else set(np.flatnonzero(out).tolist())
 
 
 def site_names(network: Network) -> list[str]:

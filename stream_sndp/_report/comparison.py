@@ -68,11 +68,12 @@ def _eased(
     """For each chosen moment, a problem that whatever was bought by then must solve, at no higher cost.
 
     It has every edge so far at its lowest price so far, and every demand so far without its requirements.
+    One with several ends is left out, since it need reach no particular one.
     """
     then = topology_to_amend(network, moments)
     lowest, demands = then.cost.copy(), []
     for at, (record, steps) in enumerate(moments, 1):
-        if record is None:
+        if record is None and not steps[0].ends:
             demands.append(Demand(steps[0].s, steps[0].t, steps[0].k))
         elif isinstance(record, Amendment):
             then.amend(record)

@@ -1,6 +1,6 @@
 """Which edges the page draws, and what became of each: when it came, changed, was held and went."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,9 @@ class EdgeHistory:
 
     def __init__(self, network: Network, moments: list[Moment]) -> None:
         today = self._today = network.topology
-        eventful = np.flatnonzero(today.is_held | today.removed)
+        updates = [record for record, _ in moments if isinstance(record, Amendment)]
+        given_up = np.array([edge for each in updates for edge in (*each.removed, *each.released)], np.int64)
+        eventful = np.union1d(np.flatnonzero(today.is_held), given_up)
         self.drawn: Indices = np.union1d(_candidates_to_draw(today.graph), eventful).astype(np.int32)
         self.updates: dict[int, dict[str, Any]] = {}
         self.sizes: list[list[int]] = []
@@ -36,7 +38,11 @@ class EdgeHistory:
         for at, (record, steps) in enumerate(moments, 1):
             if isinstance(record, Amendment):
                 self.updates[at] = self._follow(record, at)
-            self._set([edge for step in steps for edge in step.edges], BOUGHT, at)
+            if bought := [edge for step in steps for edge in step.edges]:
+                if self._then is not today:
+                    self._then.buy(bought)
+                for place in self.places(bought).values():
+                    self._states[place].append((at, BOUGHT))
 
     def places(self, edges: Iterable[int]) -> dict[int, int]:
         """The number on the page of each of these edges that is drawn."""
@@ -54,24 +60,33 @@ class EdgeHistory:
         }
 
     def _follow(self, update: Amendment, at: int) -> dict[str, Any]:
-        then, risks = self._then, update.added.risks
-        touched = {*update.prices, *update.lengths, *(unpack_array(risks.edges, "i4") if risks else ())}
-        before = {edge: self._terms(edge) for edge in sorted(map(int, touched)) if edge < then.edge_count}
+        then, added = self._then, update.added
+        listed = (unpack_array(each.edges, "i4").tolist() for each in (added.risks, added.offers) if each)
+        touched = {*update.prices, *update.lengths}.union(*listed).difference(update.returned, update.removed)
+        before = {edge: self._terms(edge) for edge in sorted(touched) if edge < then.edge_count}
+        sites_down = set(then.outages.nodes)
         then.amend(update)
         new_drawn = self._take_new(at)
-        unheld = [
-            edge for edge, place in self.places(update.owned).items() if self._states[place][-1][1] < OWNED
-        ]
-        self._set(unheld, OWNED, at)
-        self._set(update.removed, ABSENT, at)
-        changed = [edge for edge, terms in before.items() if terms != self._terms(edge)]
+        for edge, place in self.places(
+            {*update.owned, *update.removed, *update.released, *update.returned}
+        ).items():
+            if (state := self._state(edge)) != self._states[place][-1][1]:
+                self._states[place].append((at, state))
+        changed = [edge for edge, terms in before.items() if terms != self._terms(edge)] + update.returned
         changed_drawn = [[place, self._terms(edge)] for edge, place in self.places(changed).items()]
+        out = then.outages.out
         return {
-            "addedNodes": len(update.added.node_ids),
+            "addedNodes": len(added.node_ids),
             "changed": changed_drawn,
-            "notDrawn": len(update.added.edge_ids) - new_drawn + len(changed) - len(changed_drawn),
-            "edgeOutages": [],
-            "siteOutages": [],
+            "notDrawn": len(added.edge_ids) - new_drawn + len(changed) - len(changed_drawn),
+            "givenUp": list(self.places([*update.removed, *update.released]).values()),
+            "edgeOutages": [
+                [place, out is not None and out.item(edge)]
+                for edge, place in self.places(then.outages.changed).items()
+            ],
+            "siteOutages": [
+                [node, node not in sites_down] for node in sorted(sites_down ^ then.outages.nodes)
+            ],
         }
 
     def _take_new(self, at: int) -> int:
@@ -84,14 +99,21 @@ class EdgeHistory:
         self.sizes.append([at, len(then.node_ids), then.present_edge_count])
         return len(new)
 
-    def _set(self, edges: Sequence[int], state: int, at: int) -> None:
-        for place in self.places(edges).values() if edges else ():
-            self._states[place].append((at, state))
+    def _state(self, edge: int) -> int:
+        then = self._then
+        if then.is_held[edge]:
+            return BOUGHT if then.is_bought[edge] else OWNED
+        return ABSENT if then.removed[edge] else CANDIDATE
 
     def _terms(self, edge: int) -> list[Any]:
+        """Its cost, length and risks. With a limit, also its own capacity and the modules on offer."""
         then = self._then
         length = None if then.length is None else from_micros(then.length.item(edge))
-        return [from_micros(then.list_price.item(edge)), length, then.risks.of(edge), None]
+        terms = [from_micros(then.list_price.item(edge)), length, then.risks.of(edge)]
+        if not then.capacities.is_limited(edge):
+            return terms
+        offers = [list(map(from_micros, module)) for module in then.capacities.modules_on_offer(edge)]
+        return [*terms, from_micros(then.capacities.base.item(edge)), offers]
 
 
 def _candidates_to_draw(graph: Graph) -> Indices:

@@ -1,5 +1,7 @@
 """A small network, and what a reader sees of a page."""
 
+import json
+
 DESKTOP = {"viewport": {"width": 1280, "height": 720}}
 PHONE = {"viewport": {"width": 390, "height": 660}, "has_touch": True, "is_mobile": True}
 
@@ -28,6 +30,14 @@ def kite(network="kite", name=str):
             for number, (s, t, k) in enumerate([("W", "E", 1), ("W", "N", 2), ("E", "S", 1)], 1)
         ),
     ]
+
+
+def lives_in(log, count=25):
+    """The events of each of a log's first networks."""
+    lives = {}
+    for event in map(json.loads, log.read_text().splitlines()):
+        lives.setdefault(event["network"], []).append(event)
+    return list(lives.values())[:count]
 
 
 def rows(page):

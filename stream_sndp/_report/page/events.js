@@ -23,9 +23,7 @@ function showEvent(marks, degraded) {
 function updateFacts(event, marks) {
   const { scene, timeline, step } = state;
   const repairs = timeline.purchasesAt.get(step).map((purchase) => scene.purchases.demand[purchase]);
-  const degraded = event.degraded
-    .map(([demand]) => demand)
-    .filter((demand) => timeline.fate(demand, step - 1).state === SERVED);
+  const { degraded } = event;
   const spent = scene.spend[step] - scene.spend[step - 1];
   const { nodes } = timeline.size(step);
   const newNodes = Array.from({ length: event.addedNodes }, (_, index) => nodes - event.addedNodes + index);
@@ -67,8 +65,9 @@ function changeOf(edge) {
   const figures = ["cost", "length", "capacity"]
     .filter((term) => before[term] !== after[term])
     .map((term) => `${term} ${shown(before[term])} → ${shown(after[term])}`);
-  const changes = [...figures, ...(`${before.risks}` === `${after.risks}` ? [] : ["other risks"])];
-  return changes.join(", ") || "other modules";
+  const lists = Object.entries({ risks: "other risks", offers: "other modules" });
+  const others = lists.flatMap(([term, text]) => (`${before[term]}` === `${after[term]}` ? [] : [text]));
+  return [...figures, ...others].join(", ");
 }
 
 function modifyFacts({ demand }, marks) {
@@ -119,7 +118,10 @@ function roomOf(edge) {
   const { timeline, step, loads } = state;
   const [load, capacity] = [loads.get(edge) ?? 0, timeline.capacity(edge, step)];
   if (capacity === null) return load ? `load ${MICROS.format(load)}, no limit` : "";
-  if (!timeline.isHeld(edge, step)) return `comes with a capacity of ${MICROS.format(capacity)}`;
+  if (!timeline.isHeld(edge, step)) {
+    const offers = timeline.terms(edge, step).offers.map((module) => module.map(MICROS.format).join(" for "));
+    return `comes with a capacity of ${MICROS.format(capacity)}${offers.length ? ` · modules of ${offers.join(", ")}` : ""}`;
+  }
   const modules = timeline
     .modules(edge, step)
     .map(([size, count]) => `${amount(count)} × ${MICROS.format(size)}`);

@@ -34,13 +34,20 @@ function showFigures(degraded, { impaired, cutOff }) {
   const change = () => `${greedy < spend ? "−" : "+"}${Math.abs((100 * greedy) / spend - 100).toFixed(1)}%`;
   const bought = scene.edges.states.filter((states) => valueAt(states, step) === BOUGHT).length;
   const ever = scene.edges.states.flat().filter(([from, state]) => from <= step && state === BOUGHT).length;
+  const isAnyReleased = scene.edges.states.some((states) =>
+    states.some(([from, state], at) => from <= step && state === CANDIDATE && states[at - 1]?.[1] === BOUGHT),
+  );
   const warning = (name, demands, className) =>
     demands.length ? Object.assign(figure(name, demands.length), { className }) : "";
   byId("figures").replaceChildren(
     warning("Cut off", cutOff, "cut"),
     warning("Impaired", impaired, "weak"),
     warning("Degraded", degraded, "weak"),
-    figure("Edges bought", ever, ever > bought && `${amount(ever - bought)} lost`),
+    figure(
+      "Edges bought",
+      ever,
+      ever > bought && `${amount(ever - bought)} lost${isAnyReleased ? " or released" : ""}`,
+    ),
     figure("Spend", spend),
     scene.greedy ? figure("Greedy would spend", greedy, spend && greedy !== spend && change()) : "",
     scene.bound ? figure("Lower bound", valueAt(scene.bound.points, step)) : "",

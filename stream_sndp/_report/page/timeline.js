@@ -27,6 +27,7 @@ class Timeline {
     this.boughtModules = new Map();
     this.edgeOutages = new Map();
     this.siteOutages = new Map();
+    this.everDegraded = new Set();
     let purchase = 0;
     for (let step = 1; step <= this.last; step += 1) {
       this.purchasesAt.set(step, []);
@@ -52,7 +53,19 @@ class Timeline {
       this.fates[demand].push([step, { ...this.fate(demand, step), state, routes }]);
     if (event.type === "cancel") befall(event.demand, CANCELLED, []);
     if (event.type !== "update") return;
-    for (const [demand, kept] of event.degraded) befall(demand, DEGRADED, kept);
+    const givenUp = new Set(event.givenUp);
+    for (const demand of event.degraded) this.everDegraded.add(demand);
+    for (const demand of event.degraded)
+      befall(demand, DEGRADED, event.keepsRoutes ? this.published(demand, step) : []);
+    for (const demand of givenUp.size ? this.everDegraded : []) {
+      const { state, routes } = this.fate(demand, step);
+      if (state === DEGRADED)
+        befall(
+          demand,
+          state,
+          routes.filter((route) => !crosses(route, givenUp)),
+        );
+    }
     for (const [edge, terms] of event.changed) append(this.laterTerms, edge, [step, terms]);
     for (const [edge, isDown] of event.edgeOutages) append(this.edgeOutages, edge, [step, isDown]);
     for (const [node, isDown] of event.siteOutages) append(this.siteOutages, node, [step, isDown]);
@@ -75,11 +88,11 @@ class Timeline {
     return this.state(edge, step) >= OWNED;
   }
 
-  // `capacity` is what comes with the edge, and null where it has no limit.
+  // `capacity` is what comes with the edge, and null where it has no limit. `offers` are modules.
   terms(edge, step) {
-    const [cost, length, risks, capacity] =
+    const [cost, length, risks, capacity = null, offers = []] =
       valueAt(this.laterTerms.get(edge), step) ?? this.scene.edges.terms[edge];
-    return { cost, length, risks, capacity };
+    return { cost, length, risks, capacity, offers };
   }
 
   // As [capacity, count]. An edge that was given up lost those that it had.

@@ -1,4 +1,4 @@
-"""How the time and memory of `stream-sndp import` grow with the lines of a map.
+"""How the time and memory of `stream-sndp import` grow with the lines of a map or a table.
 
 Each import is a process of its own. Its CPU time is counted from when everything is loaded, so
 that starting Python does not flatter the ratio.
@@ -98,11 +98,25 @@ def write_projected(path: Path, count: int) -> None:
     )
 
 
+def write_prices(path: Path, count: int) -> None:
+    """A supplier's list of circuits, with units in its cells, risks, and rows that do not count."""
+    side = math.isqrt(count // 2) + 1
+    rows = (
+        f"L{n},S{n // 2},S{n // 2 + (side if n % 2 else 1)},{n % 900} EUR,{100 + n % 77}.50,"
+        f'{1000 + n % 5000} m,{n % 9 + 1}0G,"{{{n // 4},{n // 7}}}",'
+        f"{'Active' if n % 50 else 'Retired'},Supplier {n % 30}\n"
+        for n in range(count)
+    )
+    path.write_text("id,from,to,NRC,MRC (EUR),length,capacity,SRLG,status,supplier\n" + "".join(rows))
+
+
+_PRICE_OPTIONS = {"cost": "NRC+36*MRC", "where": ["status=Active"], "capacity": True, "meta": ["supplier"]}
 CASES: dict[str, tuple[str, Callable[[Path, int], None], dict[str, Any]]] = {
     "GeoJSON": (".geojson", write_geojson, {}),
     "GeoJSON, --snap 5 --risk-within 20": (".geojson", write_geojson, {"snap": 5, "risk_within": 20}),
     "KML": (".kml", write_kml, {}),
     "WKT in CSV": (".csv", write_wkt, {}),
+    "CSV with units, a formula and capacities": (".csv", write_prices, _PRICE_OPTIONS),
     "GeoPackage in UTM": (".gpkg", write_projected, {}),
 }
 

@@ -32,7 +32,9 @@ def describe_connectivity(draft: Draft, orders: Sequence[Order]) -> Iterator[str
     if draft.metric or (len(pairs) == len(ends) == size * (size - 1) // 2 and size > 2):
         most = min(size - 1, limits.MAX_K)
         yield f"Complete: 1 component, 0 bridges. Every pair can have k = {most}."
-        yield from _too_few_paths([order for order in orders if (order.k or 1) >= size])
+        yield from _too_few_paths(
+            [order for order in orders if (order.k or 1) >= size and len(order.ends) < 2]
+        )
         return
 
     simple = nx.empty_graph(size)
@@ -67,7 +69,8 @@ def describe_connectivity(draft: Draft, orders: Sequence[Order]) -> Iterator[str
             most = paths(0, node, most)
         yield f"{summary}. Every pair can have k = {most}."
     if len(orders) * len(ends) <= _MAX_FLOW_WORK:
-        yield from _too_few_paths([o for o in orders if paths(index[o.s], index[o.t], o.k or 1) < (o.k or 1)])
+        plain = (order for order in orders if len(order.ends) < 2)
+        yield from _too_few_paths([o for o in plain if paths(index[o.s], index[o.t], o.k or 1) < (o.k or 1)])
 
 
 def _too_few_paths(orders: list[Order]) -> Iterator[str]:

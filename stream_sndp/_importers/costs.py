@@ -1,53 +1,51 @@
 """Giving each link of a draft its cost, and saying where the costs came from."""
 
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 from statistics import median
 
 import numpy as np
 
 from stream_sndp._errors import InputError
-from stream_sndp._events import Money, from_micros, limits, to_micros
-from stream_sndp._importers.cost_fields import could_be_cost, is_length, usual_cost_field
-from stream_sndp._importers.draft import Draft, Link, quoted
+from stream_sndp._events import Money
+from stream_sndp._importers.columns import Amounts, Columns
+from stream_sndp._importers.cost_fields import (
+    check_no_price_is_left,
+    could_be_cost,
+    kind_of,
+    usual_cost_field,
+)
+from stream_sndp._importers.draft import Draft, Link, typed
+from stream_sndp._importers.formulas import Formula
 from stream_sndp._importers.geometry.lengths import place_among_neighbours
 from stream_sndp._importers.geometry.systems import system_of
-from stream_sndp._importers.numbers import Amounts, Cell, DecimalMark, read_amounts
+from stream_sndp._importers.numbers import EXACT, event_amount
 from stream_sndp._importers.options import named
-from stream_sndp._importers.units import is_per_length, unit_column, unit_in_name
+from stream_sndp._importers.units import KM, Unit, common_unit
 from stream_sndp._wording import counted, some
 
 _LENGTH_DECIMALS = 3
-# Notes that may explain why there is no cost.
-_CAUSES = (
-    "Passed over",
-    "The sites are not used",
-    "The column",
-    "Not placed",
-    "Not among",
-    "Not used: the sheet",
-)
 #: What `assign_costs` returns where the costs are measured on the map. No field has an empty name.
 MEASURED = ""
 
 
-def assign_costs(draft: Draft, choice: str | None, mark: DecimalMark | None) -> str | None:
-    """Price the links, and return the field that did, or MEASURED.
+def assign_costs(draft: Draft, columns: Columns) -> str | None:
+    """Price the links, and return the one field that did, or MEASURED.
 
-    `choice` is a field's name, a product of two, `distance` or `unit`. Without it a field is sought,
-    then coordinates.
+    --cost is a field's name, a formula, `distance` or `unit`. Without it a field is sought, then coordinates.
     """
-    names = draft.field_names
-    asked, choice = choice is not None, choice or draft.cost_field
+    names, asked = columns.names, columns.options.cost is not None
+    choice = columns.options.cost or draft.cost_field
     drawn = any(link.distance is not None for link in draft.links)
     has_distances = drawn or any(site.point for site in draft.sites.values())
-    field = usual_cost_field(draft, has_distances) if choice is None else named(names, choice)
-    factors = [name for part in (choice or "").split("*") if (name := named(names, part.strip()))]
+    if choice is None:
+        field = usual_cost_field(draft, columns, has_distances)
+        check_no_price_is_left(draft, columns, field)
+    else:
+        field = named(names, choice) if choice in names or not re.search(r"[+*]|[-/]\s*\d", choice) else None
     if field is not None:
-        unit = _from_fields(draft, [field], mark)
-        if unit and is_per_length(unit) and not asked:
-            raise InputError(
-                f"{field!r} is in {unit}, so it is a rate. --cost '{field}*LENGTH' multiplies it by a column"
-            )
+        _from_field(draft, columns, field)
         others = [name for name in names if name != field and could_be_cost(draft, name)]
         others += ["distance"] if has_distances and "distance" not in names and not draft.not_to_scale else []
         if others and not asked:
@@ -58,50 +56,27 @@ def assign_costs(draft: Draft, choice: str | None, mark: DecimalMark | None) -> 
             link.cost = 1
         draft.notes.append("Costs: 1 for every edge.")
         return None
-    if choice and len(factors) == choice.count("*") + 1 == 2:
-        _from_fields(draft, factors, mark)
+    if choice not in (None, "distance"):
+        measurable = has_distances and not named(names, "distance")
+        _from_formula(draft, columns, Formula(str(choice), [*names, *["distance"] * measurable]))
         return None
-    if choice in (None, "distance") and has_distances:
-        if draft.not_to_scale and not asked:
-            fields = f"a field ({some(map(repr, names), 12)}), " if names else ""
-            raise InputError(
-                f"there is no cost field, and {draft.not_to_scale}. "
-                f"--cost can be {fields}unit (1 for every edge), or distance to measure them as they are"
-            )
-        _from_coordinates(draft)
+    if has_distances and (asked or not draft.not_to_scale):
+        _from_coordinates(draft, columns)
         return MEASURED
-    problem = {None: "no cost field and no coordinates", "distance": "no coordinates to measure"}
-    choices = some([*map(repr, names[:12]), *["distance"] * has_distances, "unit (1 for every edge)"], 14)
-    places = "" if has_distances else ". --sites FILE gives the nodes' coordinates"
-    places += "".join(f". {note.removesuffix('.')}" for note in draft.notes if note.startswith(_CAUSES))
-    raise InputError(
-        f"there is {problem.get(choice, f'no field {choice!r}')}. --cost can be {choices}{places}"
+    choices = some([*map(repr, names[:12]), "unit (1 for every edge)"], 14)
+    if has_distances:
+        raise InputError(
+            f"there is no cost field, and {draft.not_to_scale}. "
+            f"--cost can be {choices}, or distance to measure them as they are"
+        )
+    problem = "no coordinates to measure" if choice else "no cost field and no coordinates"
+    raise draft.lacking(
+        f"there is {problem}. --cost can be {choices}. --sites FILE gives the nodes' coordinates"
     )
 
 
-def field_amounts(
-    draft: Draft, links: list[Link], field: str, mark: DecimalMark | None, notes: list[str], lengths: bool
-) -> Amounts:
-    """A field's number for each of the links, in one unit."""
-    units = unit_column(field, draft.field_names, [link.fields for link in links], lengths) or ""
-    cells = [Cell(link.fields[field], link.where, str(link.fields.get(units) or "")) for link in links]
-    amounts = read_amounts(cells, field, mark, draft.delimiter, notes, lengths)
-    draft.used_fields |= {field, units}
-    return Amounts(amounts.values, amounts.unit or unit_in_name(field))
-
-
-def exact_amount(link: Link, amount: Decimal, field: str, what: str) -> Money:
-    """The link's share of an amount, as events hold it."""
-    if not 0 <= amount <= limits.MAX_TOTAL_COST or (amount and not to_micros(amount)):
-        raise InputError(
-            f"{link.where}: {field} {quoted(link.fields[field])} is no valid {what}: "
-            f"it must be 0, or from 0.000001 to {limits.MAX_TOTAL_COST:,}"
-        )
-    return from_micros(to_micros(amount if link.share == 1 else amount * Decimal(link.share)))
-
-
-def _from_fields(draft: Draft, fields: list[str], mark: DecimalMark | None) -> str | None:
-    """Returns the unit of the first field, if it has one."""
+def _priced(draft: Draft, fields: list[str]) -> list[Link]:
+    """The links that have these fields. Only an owned one may lack them."""
     priced = []
     for link in draft.links:
         if not (missing := [field for field in fields if link.fields.get(field) in (None, "")]):
@@ -110,17 +85,78 @@ def _from_fields(draft: Draft, fields: list[str], mark: DecimalMark | None) -> s
             raise InputError(
                 f"{link.where}: {link.label} has no {missing[0]}. Fill it in, or choose another --cost"
             )
-    columns = [field_amounts(draft, priced, f, mark, draft.notes, is_length(f)) for f in fields]
-    for link, (amount, *factor) in zip(
-        priced, zip(*(each.values for each in columns), strict=True), strict=True
-    ):
-        link.cost = exact_amount(link, amount * factor[0] if factor else amount, fields[0], "cost")
-    if cut := {link.where: None for link in priced if link.share != 1}:
-        draft.notes.append(f"The pieces of a line share its {fields[-1]!r} by their lengths: {some(cut)}.")
-    distinct = len({link.cost for link in priced})
-    few = f", which has only {counted(distinct, 'distinct value')}" if distinct <= 3 < len(priced) / 5 else ""
-    draft.notes.append(f"Costs: the field {' times '.join(map(repr, fields))}{few}.")
-    return columns[0].unit
+    return priced
+
+
+def _from_field(draft: Draft, columns: Columns, field: str) -> None:
+    links, kind = _priced(draft, [field]), kind_of(field)
+    amounts = columns.amounts(links, field, kind if kind in ("length", "time") else "money", "cost")
+    if amounts.unit.per and columns.options.cost is None:
+        raise InputError(
+            f"{field!r} is in {amounts.unit}, so it is a rate. "
+            f"--cost {typed(f'{field}*LENGTH')} multiplies it by a column"
+        )
+    _set_costs(draft, links, columns.in_log_unit(amounts), f"the field {field!r}")
+
+
+def _from_formula(draft: Draft, columns: Columns, formula: Formula) -> None:
+    fields = [name for name in formula.columns if name in columns.names]
+    links = _priced(draft, fields)
+    parts = [columns.amounts(links, name, kind_of(name)) for name in fields]
+    if len(fields) < len(formula.columns):
+        parts.append(_whole_lines(draft, links))
+    prices = [part.unit._replace(period="", per="") for part in parts if part.unit.kind == "money"]
+    unit = common_unit(prices or [Unit("money")])
+    rate = next((part.unit.per for part in parts if part.unit.per), None)
+    values, units = {}, []
+    for part in parts:
+        # The formula's own numbers count the periods, so those stay. A length is in the unit of its rate.
+        if part.unit.kind == "money":
+            target = unit._replace(period=part.unit.period, per=(part.unit.per and rate) or "")
+        else:
+            target = Unit("length", rate) if rate and part.unit.kind == "length" else part.unit
+        known = part if part.unit.is_stated or part.unit.kind == "money" else part._replace(unit=target)
+        values[part.name] = known.to(target, "the formula's other amounts", part.name)
+        draft.corrected |= values[part.name] != part.values
+        units += [f"{part.name!r} in {target}"] if target.is_stated else []
+    costs = [
+        formula.value({name: each[at] for name, each in values.items()}, link.where)
+        for at, link in enumerate(links)
+    ]
+    source = f"{columns.options.cost}{f', with {some(units, 6)}' if units else ''}"
+    _set_costs(draft, links, columns.in_log_unit(Amounts("--cost", costs, unit)), source)
+
+
+def _whole_lines(draft: Draft, links: list[Link]) -> Amounts:
+    """`distance` in a formula. A line is priced whole, and its pieces then share the price."""
+    if unplaced := [link for link in links if not is_measurable(draft, link)]:
+        raise InputError(
+            f"{unplaced[0].where}: `distance` needs coordinates at both ends of {unplaced[0].label}"
+        )
+    of = dict(zip(draft.links, measured(draft), strict=True))
+    lengths = [EXACT.divide(Decimal(str(of[link])), Decimal(link.share or 1)) for link in links]
+    amounts = Amounts("distance", lengths, system_of(draft).length_unit)
+    return Amounts("distance", amounts.to(KM, "distances", ""), KM) if system_of(draft).on_earth else amounts
+
+
+def _set_costs(draft: Draft, links: list[Link], amounts: Amounts, source: str) -> None:
+    for link, amount in zip(links, amounts.values, strict=True):
+        link.cost = event_amount(amount, "cost", link.where, link.share)
+    if cut := {link.where: None for link in links if link.share != 1}:
+        draft.notes.append(f"The pieces of a line share its {amounts.name!r} by their lengths: {some(cut)}.")
+    distinct = len({link.cost for link in links})
+    few = f", which has only {counted(distinct, 'distinct value')}" if distinct <= 3 < len(links) / 5 else ""
+    draft.cost_unit = unit = amounts.unit
+    draft.notes.append(f"Costs: {source}{f', in {unit}' if unit.period or unit.times > 1 else ''}{few}.")
+
+
+def in_log_unit(draft: Draft, columns: Columns, lengths: Sequence[Money]) -> tuple[list[Money], Unit]:
+    """Lengths from the map, as --log-unit asks for them."""
+    unit = system_of(draft).length_unit
+    if columns.options.log_unit("length") in (None, unit):
+        return list(lengths), unit
+    amounts = columns.in_log_unit(Amounts("distance", [Decimal(str(each)) for each in lengths], unit))
+    return [event_amount(round(each, 6), "length", "the map") for each in amounts.values], amounts.unit
 
 
 def measured(draft: Draft) -> list[float | None]:
@@ -144,7 +180,7 @@ def is_measurable(draft: Draft, link: Link) -> bool:
     return link.distance is not None or bool(draft.sites[link.u].point and draft.sites[link.v].point)
 
 
-def _from_coordinates(draft: Draft) -> None:
+def _from_coordinates(draft: Draft, columns: Columns) -> None:
     for link, distance in zip(draft.links, measured(draft), strict=True):
         link.estimated = not is_measurable(draft, link)
         link.cost = 0 if distance is None else distance
@@ -153,6 +189,9 @@ def _from_coordinates(draft: Draft) -> None:
     if not system.on_earth and draft.system is None and _look_like_degrees(draft):
         draft.notes.append("If x and y are longitude and latitude, these costs are wrong: give --crs 4326.")
     _finish_estimates(draft)
+    costs, draft.cost_unit = in_log_unit(draft, columns, [link.cost for link in draft.links])
+    for link, cost in zip(draft.links, costs, strict=True):
+        link.cost = cost
     if free := [link.label for link in draft.links if not link.cost and link.u != link.v]:
         draft.notes.append(
             f"Free, since both ends are in one place: {counted(len(free), 'edge')} ({some(free)})."

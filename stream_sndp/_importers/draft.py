@@ -2,16 +2,18 @@
 
 import math
 import re
+import shlex
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import Money
+from stream_sndp._importers.units import Unit
 from stream_sndp._wording import shorten, some
 
 if TYPE_CHECKING:
@@ -51,6 +53,16 @@ class Link:
     estimated: bool = False
     length: Money | None = None
     risks: tuple[str, ...] = ()
+    #: What the file calls it: its id, or a column such as `Circuit` that is not used as one.
+    key: str | None = None
+    capacity: Money | None = None
+    #: Each kind's capacity and cost.
+    modules: tuple[tuple[Money, Money], ...] = ()
+    meta: dict[str, Any] | None = None
+
+    @property
+    def is_limited(self) -> bool:
+        return self.capacity is not None or bool(self.modules)
 
     @property
     def label(self) -> str:
@@ -66,10 +78,25 @@ class Order:
     where: str
     id: str | None = None
     k: int | None = None
-    #: A column's name and its cell, by the column's role: `diverse`, `max-length`, `p` and so on.
-    terms: Mapping[str, tuple[str, Any]] = field(default_factory=dict)
-    #: The requirements, as the fields of an arrival.
-    requirements: dict[str, Any] = field(default_factory=dict)
+    #: Its other cells, by their columns.
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    #: All the sites at which its routes may end, of which `t` is the first.
+    ends: tuple[str, ...] = ()
+    #: The further fields of its arrival.
+    terms: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def request(self) -> dict[str, Any]:
+        t = list(self.ends) if len(self.ends) > 1 else self.t
+        return {"id": self.id, "s": self.s, "t": t, "k": self.k, **self.terms}
+
+
+class Exposure(NamedTuple):
+    """A row of a table that lists each risk's links."""
+
+    risk: str
+    links: list[Any]
+    where: str
 
 
 @dataclass
@@ -92,11 +119,25 @@ class Draft:
     places: Literal["best", "as given", "on request"] = "best"
     #: The sheet that placed the nodes.
     site_sheet: str | None = None
-    #: The unit of the links' lengths, where it is known.
-    length_unit: str | None = None
+    is_ofds: bool = False
+    #: Though no table or map, it lets --layer choose.
+    has_layers: bool = False
+    #: The units that the format defines for its fields.
+    units: dict[str, Unit] = field(default_factory=dict)
+    cost_unit: Unit = field(default=Unit("money"))
+    length_unit: Unit = field(default=Unit("length"))
+    #: That of the first capacities or bandwidths that were read.
+    capacity_unit: Unit | None = None
+    #: Why a limit on length could not be trusted.
+    length_doubt: str | None = None
+    exposures: list[Exposure] = field(default_factory=list)
+    #: The rows of a table of modules, and where each stands.
+    modules: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     #: A field says which links share risks, even if none do.
     has_risk_field: bool = False
-    #: Fields that were read for something else than the cost.
+    has_capacity_field: bool = False
+    has_module_field: bool = False
+    #: Fields that the format's reader has used up.
     used_fields: set[str] = field(default_factory=set)
     #: When u-v and v-u are one link: always, only if the whole file is written that way, or never.
     mirrors: Literal["always", "if all", "never"] = "never"
@@ -107,12 +148,34 @@ class Draft:
     #: Between the cells of a table; it hints at the decimal mark.
     delimiter: str | None = None
     demand_delimiter: str | None = None
+    module_delimiter: str | None = None
     metric: str | None = None
     root: str | None = None
     default_k: int = 2
     #: The file's own ids of sites that go by their labels.
     aliases: dict[str, str] = field(default_factory=dict)
+    #: By option, the columns that chose rows, and whether each names the values that count.
+    selected_by: dict[str, dict[str, bool]] = field(default_factory=dict)
+    #: The cells of the rows that --where left out.
+    left_out: set[str] = field(default_factory=set)
+    unread_fields: list[str] = field(default_factory=list)
+    unused_sheets: list[str] = field(default_factory=list)
+    #: Earlier releases made another network of this file, without a word.
+    corrected: bool = False
     notes: list[str] = field(default_factory=list)
+    #: Those of the notes that may explain why there are no links, or no costs.
+    passed_over: list[str] = field(default_factory=list)
+
+    def pass_over(self, *notes: str) -> None:
+        self.notes += notes
+        self.passed_over += notes
+
+    def lacking(self, problem: str) -> InputError:
+        return InputError(". ".join([problem, *(note.removesuffix(".") for note in self.passed_over)]))
+
+    def mark_as_ofds(self) -> None:
+        self.format_name, self.is_ofds = f"OFDS {self.format_name}", True
+        self.units["capacity"] = Unit("bandwidth", "Gbit/s")
 
     def add_site(self, site: Site, where: str) -> None:
         if self.sites.setdefault(site.id, site) is not site:
@@ -161,6 +224,11 @@ class Draft:
 
 def quoted(value: object) -> str:
     return repr(shorten(value))
+
+
+def typed(argument: str) -> str:
+    """For advice that can be pasted into a shell."""
+    return shlex.quote(shorten(argument))
 
 
 def finite(value: object, where: str) -> float:

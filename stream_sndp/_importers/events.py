@@ -20,6 +20,7 @@ from stream_sndp._events.oversize import (
     network_excess,
     request_excess,
     requirements_excess,
+    terms_excess,
     update_excess,
 )
 from stream_sndp._importers.draft import Draft, Link, Order, Site
@@ -27,8 +28,10 @@ from stream_sndp._importers.draft import Draft, Link, Order, Site
 Event = dict[str, Any]
 
 
-def opening_event(draft: Draft, name: str) -> Event:
+def opening_event(draft: Draft, name: str, revision: int | None) -> Event:
     opening: Event = {"type": "network", "network": name}
+    if revision is not None:
+        opening["revision"] = revision
     if draft.root:
         opening["root"] = draft.root
     opening["nodes"] = [node_entry(site, draft.on_earth) for site in draft.sites.values()]
@@ -60,13 +63,25 @@ def edge_entry(link: Link) -> dict[str, Any]:
         edge["risks"] = list(link.risks)
     if link.course is not None:
         edge["course"] = link.course.tolist()
-    if link.estimated:
-        edge["meta"] = {"cost": "estimated"}
+    if link.capacity is not None:
+        edge["capacity"] = link.capacity
+    if link.modules:
+        edge["modules"] = module_entries(link)
+    if meta := edge_meta(link):
+        edge["meta"] = meta
     return edge
 
 
+def module_entries(link: Link) -> list[dict[str, Any]]:
+    return [{"capacity": capacity, "cost": cost} for capacity, cost in link.modules]
+
+
+def edge_meta(link: Link) -> dict[str, Any]:
+    return (link.meta or {}) | ({"cost": "estimated"} if link.estimated else {})
+
+
 def demand_events(name: str, orders: Sequence[Order], batch: bool) -> list[Event]:
-    requests = [{"id": o.id, "s": o.s, "t": o.t, "k": o.k, **o.requirements} for o in orders]
+    requests = [order.request for order in orders]
     arrivals = [checked({"type": "arrival", "network": name} | request) for request in requests]
     return (
         [{"type": "batch", "network": name, "arrivals": each} for each in _batches(requests)]
@@ -90,6 +105,28 @@ def _batches(requests: Sequence[Event]) -> Iterator[list[Event]]:
         yield batch
 
 
+def check_revision(events: Sequence[Event], revision: int | None) -> None:
+    """Earlier revisions would reject what came with the third."""
+    if revision is None or revision >= 3:
+        return
+    for event in events:
+        lists = (event.get(field, ()) for field in ("edges", "change", "arrivals", "demands"))
+        for entry in (event, *(each for entries in lists for each in entries)):
+            added = [
+                f"`{field}`"
+                for field in ("capacity", "modules", "bandwidth", "diverse_from")
+                if field in entry
+            ]
+            added += ["several ends"] * isinstance(entry.get("t"), list) + ["a changed demand"] * (
+                "demand" in entry
+            )
+            if added:
+                raise InputError(
+                    f"the network has revision {revision}, and {added[0]} needs 3. "
+                    "Give --revision 3; with --against, that upgrades the network"
+                )
+
+
 def checked(event: Event) -> Event:
     """Refuse here, where the file can be named, what the engine would reject."""
     problem: object = None
@@ -105,7 +142,9 @@ def checked(event: Event) -> Event:
         case Forecast():
             problem = forecast_excess(parsed, None)
         case Arrival():
-            problem = request_excess(parsed, None, depth=1) or requirements_excess(parsed)
+            problem = (
+                request_excess(parsed, None, depth=1) or requirements_excess(parsed) or terms_excess(parsed)
+            )
     if problem:
         raise InputError(f"its {event['type']} event would be rejected: {problem}")
     return event

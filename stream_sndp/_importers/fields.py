@@ -9,6 +9,7 @@ from typing import Any
 
 from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import Point, finite, quoted
+from stream_sndp._importers.units import unit_within
 
 # Names for the two ends of a link or demand, the least doubtful first: beside from and to,
 # a column "source" more likely says where the data came from.
@@ -53,19 +54,36 @@ MONEY_WORDS = [
     *("prix", "coût", "precio", "coste", "costo", "prezzo", "custo", "preço"),
 ]
 LENGTH_WORDS = ["length", "distance", "dist", "km"]
+TIME_WORDS = ["latency", "delay"]
+BANDWIDTH_WORDS = [
+    *("capacity", "bandwidth", "bw", "speed", "bitrate", "volume", "traffic", "throughput", "cir"),
+    *("kapazität", "bandbreite", "capacité", "débit", "capacidad"),
+]
+#: Cells that say that there is none, in lower case.
+NOTHING = {"", "-", "--", "\u2013", "\u2014", "none", "no", "n/a", "na", "nan", "null", "false"}
 COST_WORDS = [*MONEY_WORDS, "weight", *LENGTH_WORDS]
 LON_NAMES, LAT_NAMES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 K_NAMES = ["k", "paths", "disjointpaths", "routes", "connectivity", "redundancy"]
+RISK_NAMES = [
+    stem + ending
+    for stem in ("risk", "srlg", "srg", "sharedrisk", "riskgroup", "sharedriskgroup", "sharedrisklinkgroup")
+    for ending in ("s", "", "ids", "id")
+]
 OWNED_NAMES = ["owned", "isowned", "alreadyowned", "existing"]
 _SITE = "(?:node|site|city|location|vertex|point|endpoint|end|pop|terminal)"
 _YES = {"true", "yes", "y", "1", "1.0", "x", "owned", "wahr", "ja", "vrai", "oui"}
 _NO = {"", "false", "no", "n", "0", "0.0", "-", "falsch", "nein", "faux", "non"}
+YES_OR_NO = _YES | _NO
 
 
 _DATE = re.compile(
     r"(?:(?:19|20)\d\d([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:19|20)\d\d|\d\d?/\d\d?/\d\d"
     r"|(?:19|20)\d\d-[01]\d|(?:19|20)\d\d[01]\d[0-3]\d|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4})(?:[T ]\d.*)?"
 )
+_PRINTED_LIST = re.compile(
+    r"(?:frozenset\(|array\(|ARRAY)?(?:\[([^\[\]]*)\]|\{([^{}]*)\})\)?|(?:c|set)?\((?:\d+:)?([^()]*)\)"
+)
+_PRINTED_ITEM = re.compile(r"""u?'([^']*)'|"([^"]*)"|([^,;|\s][^,;|]*)""")
 _UNSEEN = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 
 
@@ -83,6 +101,14 @@ def words(name: str) -> tuple[str, ...]:
 
 def plain(name: str) -> str:
     return "".join(words(name))
+
+
+def is_bandwidth(name: str) -> bool:
+    """`Capacity`, `Link speed (Gbit/s)` or just `Mbps`, and not `price per Mbps` or `capacity cost`."""
+    said = words(name)
+    unit, rest = unit_within(name, "bandwidth")
+    is_named = not set(said).isdisjoint(BANDWIDTH_WORDS) or ({"rate", "demand"} & set(said) and unit.name)
+    return bool(is_named or (unit.name and not rest and len(name) > 2)) and set(said).isdisjoint(MONEY_WORDS)
 
 
 def find_name(names: Iterable[str], wanted: Collection[str]) -> str | None:
@@ -144,6 +170,10 @@ def usual_ends(names: tuple[str, ...]) -> tuple[str, str] | None:
     return None
 
 
+def is_yes(text: str) -> bool:
+    return text in _YES
+
+
 def is_owned(value: object, where: str) -> bool:
     text = "" if value is None else str(value).strip().casefold()
     if text not in _YES and text not in _NO:
@@ -168,19 +198,34 @@ def degrees_of(fields: Mapping[str, Any], where: str) -> Point | None:
 def listed(value: object) -> list[str]:
     """The names in a list, or in a cell with `;`, `|`, commas or line breaks between them."""
     if isinstance(value, list):
-        items = [str(item) for item in value]
+        items = [str(item) for item in value if item is not None]
     elif re.fullmatch(r"[\d\s]*", text := "" if value is None else str(value)):
         items = text.split()
-    elif text.startswith("[") and text.endswith("]"):  # a list that a program has printed
-        items = [item.strip(" '\"") for item in text[1:-1].split(",")]
+    elif (printed := printed_list(text)) is not None:
+        items = printed
     else:
         items = re.split("[;|\n]" if re.search("[;|\n]", text) else ",", text)
     return list(dict.fromkeys(filter(None, map(as_seen, items))))
 
 
+def printed_list(text: str) -> list[str] | None:
+    """The items of a list as Python, NumPy, JSON, PostgreSQL, R or QGIS writes it into a cell."""
+    if not (match := _PRINTED_LIST.fullmatch(text)):
+        return None
+    inside = next(group for group in match.groups() if group is not None)
+    if re.fullmatch(r"[\d\s.]*", inside):
+        return [number.rstrip(".") for number in inside.split()]
+    items = (item[item.lastindex or 0].strip() for item in _PRINTED_ITEM.finditer(inside))
+    return [re.sub(r"\\u([\da-f]{4})", lambda code: chr(int(code[1], 16)), item) for item in items]
+
+
+def is_on_globe(point: Point) -> bool:
+    return abs(point[0]) <= 360 and abs(point[1]) <= 90
+
+
 def on_globe(point: Point, where: str) -> Point:
-    if abs(point[0]) > 360 or abs(point[1]) > 90:
-        swapped = abs(point[0]) <= 90 and abs(point[1]) <= 360
+    if not is_on_globe(point):
+        swapped = is_on_globe(point[::-1])
         hint = "are they swapped?" if swapped else "they look projected. Name their system with --crs"
         raise InputError(f"{where}: longitude {point[0]}, latitude {point[1]} is not on Earth; {hint}")
     return point

@@ -15,12 +15,16 @@ from stream_sndp._importers.geometry.features import Layer
 from stream_sndp._importers.geometry.kml import kml_layer
 from stream_sndp._importers.graphs import graph_files
 from stream_sndp._importers.graphs.gnpy import read_gnpy
+from stream_sndp._importers.graphs.net2plan import is_net2plan, read_net2plan
 from stream_sndp._importers.markup import declared_encoding, parse_json, parse_xml
 from stream_sndp._importers.options import Options
 from stream_sndp._importers.tables import workbooks
 from stream_sndp._importers.tables.choosing import Book
 from stream_sndp._importers.tables.finding import has_table
+from stream_sndp._importers.tables.ofds import with_shapes
 from stream_sndp._importers.tables.sheets import Row, Sheet, csv_sheet
+from stream_sndp._importers.units import KM
+from stream_sndp._importers.unread import refuse_known_archive, refuse_known_format
 from stream_sndp._logs.streams import FilePath, read_bytes
 from stream_sndp._logs.text import decode_text
 from stream_sndp._wording import some
@@ -67,6 +71,9 @@ def _read_file(
         return Map("Shapefile", [gis.shapefile_layer(name.stem, data, parts, options.encoding)])
     if data.startswith(gis.GEOPACKAGE_MAGIC):
         return Map("GeoPackage", gis.geopackage_layers(data))
+    refuse_known_format(
+        data[:8000].decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")
+    )
     return _read_text(_text(data, options, notes), name.suffix.lower(), options)
 
 
@@ -81,6 +88,7 @@ def _text(data: bytes, options: Options, notes: list[str]) -> str:
 
 def _read_archive(data: bytes, options: Options, notes: list[str]) -> Content:
     archive = Archive(data)
+    refuse_known_archive(archive.names)
     if "[Content_Types].xml" in archive.names:
         return Book("Excel", workbooks.xlsx_sheets(data), options)
     if "content.xml" in archive.names:
@@ -124,7 +132,7 @@ def _read_archive(data: bytes, options: Options, notes: list[str]) -> Content:
 def _csv(text: str, options: Options, title: str = "") -> Sheet:
     """Without a table, the sheet still shows its first rows in the message."""
     return (
-        csv_sheet(text, lambda sheet: has_table(sheet, options), title)
+        csv_sheet(text, lambda sheet: has_table(with_shapes(sheet), options), title)
         or csv_sheet(text[:20_000].rpartition("\n")[0].replace('"', ""), _has_columns, title)
         or Sheet(title, [Row(1, [text.strip()[:200].partition("\n")[0]])], ",")
     )
@@ -144,15 +152,22 @@ def _read_text(text: str, suffix: str, options: Options) -> Content:
         root = parse_xml(text)
         if root.tag in ("kml", "Document"):
             return Map("KML", [kml_layer(root)])
-        if root.tag not in ("graphml", "network"):
+        if is_net2plan(root):
+            return read_net2plan(root, options)
+        if root.tag != "graphml" and root.find("networkStructure") is None:
             raise InputError(
-                f"XML with the root {quoted(root.tag)} is neither GraphML nor KML nor an SNDlib network"
+                f"XML with the root {quoted(root.tag)} is neither GraphML nor KML nor a network of SNDlib "
+                "or Net2Plan"
             )
-        return graph_files.read_graphml(root, options) if root.tag == "graphml" else sndlib.read_xml(root)
+        return (
+            graph_files.read_graphml(root, options)
+            if root.tag == "graphml"
+            else sndlib.read_xml(root, options)
+        )
     if re.match(r"\{|\[\s*[\[{]", start) or suffix in (".json", ".geojson"):
         return _read_json(parse_json(text, geojson.packed), options)
     if has_line(r"\?SNDlib|NODES[ \t]*\([ \t]*$"):
-        return sndlib.read_native(text)
+        return sndlib.read_native(text, options)
     if has_line(r"33D32945|SECTION[ \t]+Graph[ \t]*$"):
         return stp.read_stp(text)
     if has_line(r"DIMENSION[ \t]*:[ \t]*\d|EDGE_WEIGHT_TYPE[ \t]*:"):
@@ -171,8 +186,9 @@ def _read_json(document: Any, options: Options) -> Content:
         return Map(
             "GeoJSON" if "Feature" in str(document.get("type")) else "JSON", geojson.json_layers(document)
         )
-    if "elements" in document and "connections" in document:
-        return read_gnpy(document)
+    topology = document.get("gnpy-network-topology:topology", document)  # its YANG form
+    if isinstance(topology, dict) and "elements" in topology and "connections" in topology:
+        return read_gnpy(topology)
     first = document["edges"][0] if isinstance(document.get("edges"), list) and document["edges"] else None
     if any(
         isinstance(each, dict) and each.get("type") == "network" and "network" in each
@@ -186,10 +202,12 @@ def _read_topohub(name: str) -> Draft:
     topology = Topology(name)
     draft = Draft(f"topohub {topology.key}", topology.name, on_earth="lon" in topology.nodes[0])
     x, y = ("lon", "lat") if draft.on_earth else ("x", "y")
-    draft.length_unit = "km" if draft.on_earth else None
+    draft.units = {"dist": KM} if draft.on_earth else {}
     draft.sites = {
         node["id"]: Site(node["id"], node.get("name"), (node[x], node[y])) for node in topology.nodes
     }
     draft.links = [Link(edge["u"], edge["v"], name, {"dist": edge["cost"]}) for edge in topology.edges]
-    draft.orders = [Order(s, t, name) for s, t in topology.traffic]
+    draft.orders = [
+        Order(s, t, name, fields={"volume": volume}) for (s, t), volume in topology.traffic.items()
+    ]
     return draft

@@ -2,7 +2,10 @@
 
 from collections import Counter, defaultdict, deque
 
-from stream_sndp._importers.draft import Draft, Link
+from stream_sndp._errors import InputError
+from stream_sndp._importers.columns import Columns
+from stream_sndp._importers.doubts import check_rows_are_links
+from stream_sndp._importers.draft import Draft, Link, quoted
 from stream_sndp._importers.fields import find_name, plain
 from stream_sndp._importers.geometry.courses import course_numbers
 from stream_sndp._wording import counted, some
@@ -16,18 +19,64 @@ _BACKWARDS = {"reverse", "reversed", "rev", "backward", "backwards", "return", "
 _Pairs = list[tuple[Link, Link]]
 
 
-def merge_repeats(draft: Draft, keep_both: bool) -> None:
-    """Make one edge of a link and its listing in the other direction, or its second copy on the map."""
-    courses = course_numbers(draft)
-    if not keep_both:
-        _merge_mirrors(draft, courses)
-    _merge_copies(draft, courses, keep_both)
+def merge_repeats(draft: Draft, columns: Columns) -> None:
+    """Make one edge of a link and its other direction, its second row, or its copy on the map."""
+    courses, options = course_numbers(draft), columns.options
+    if not options.keep_both:
+        _merge_mirrors(draft, columns, courses)
+    if options.repeats == "merge" or not (options.repeats or options.keep_both):
+        check_rows_are_links(draft.links, columns, draft.selected_by.get("--where", {}))
+        _merge_rows(draft, asked=options.repeats == "merge")
+    _merge_copies(draft, courses, options.keep_both)
 
 
-def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
+def _merge_rows(draft: Draft, asked: bool) -> None:
+    """Rows with one id that differ only in their risks are one link. Other rows that repeat are in doubt."""
+    is_table = draft.delimiter is not None
+    first_of: dict[object, Link] = {}
+    pairs = []
+    for link in draft.links:
+        if link.course is not None or link.u == link.v or not (link.key or is_table):
+            continue
+        ends = frozenset((link.u, link.v))
+        # Graph files count the edges of each pair from 0.
+        name = link.id if link.id and is_table else (ends, link.key or repr(link.fields))
+        if (first := first_of.setdefault(name, link)) is link:
+            continue
+        if ends != {first.u, first.v}:
+            raise InputError(
+                f"{link.where}: the id {quoted(link.id)} is also that of {first.label} ({first.where}). "
+                "--repeats keep gives it a suffix, and --column id=NAME takes ids from another column"
+            )
+        if not asked and not (link.key and _terms(link) == _terms(first)):
+            what = (
+                f"{quoted(link.key)} is also at {first.where}, on other terms"
+                if link.key
+                else f"it repeats {first.where}"
+            )
+            raise InputError(
+                f"{link.where}: {what}. If that is one link, give --repeats merge, and the higher cost "
+                "counts. "
+                "If they are two, give --repeats keep"
+            )
+        pairs.append((first, link))
+    if pairs:
+        names = dict.fromkeys(link.key or link.label for link, _ in pairs)
+        draft.notes.append(
+            f"Listed in several rows, so one edge each: {some(names)}. --repeats keep parts them."
+        )
+        draft.corrected = True
+        _absorb(draft, pairs)
+
+
+def _terms(link: Link) -> object:
+    return link.cost, link.length, link.owned, link.capacity, link.modules
+
+
+def _merge_mirrors(draft: Draft, columns: Columns, courses: dict[Link, int]) -> None:
     if draft.mirrors == "never":
         return
-    direction = find_name(draft.field_names, _DIRECTION_NAMES) or ""
+    direction = find_name(columns.names, _DIRECTION_NAMES) or ""
     proper = [link for link in draft.links if link.u != link.v]
     backwards = {link for link in proper if plain(str(link.fields.get(direction, ""))) in _BACKWARDS}
     # Equal costs go first, so that among parallel links each finds its own mirror.
@@ -41,7 +90,7 @@ def _merge_mirrors(draft: Draft, courses: dict[Link, int]) -> None:
         f"({some(a.label for a, _ in pairs)}). Parallel edges are listed in the same direction."
     )
     if backwards:
-        draft.used_fields.add(direction)
+        columns.used.add(direction)
     if unequal := [f"{a.label} {a.cost}/{b.cost}" for a, b in unequal_pairs]:
         draft.notes.append(f"The directions differ in cost, and the higher one counts: {some(unequal)}.")
     own_ids = [f"{a.id} and {b.id}" for a, b in pairs if a.id != b.id and a.id and b.id]
@@ -78,9 +127,12 @@ def _merge_copies(draft: Draft, courses: dict[Link, int], keep_both: bool) -> No
         if link in courses and (first := first_on.setdefault(courses[link], link)) is not link:
             # Between named ends, a straight line says nothing of where a circuit runs.
             is_sketch = link.named and link.course is not None and len(link.course) == 2
-            if keep_both or (is_sketch and (link.id, link.cost) != (first.id, first.cost)):
+            # A span of OFDS is no circuit, and each copy of one has an id of its own.
+            differs = link.cost != first.cost or (link.id != first.id and not draft.is_ofds)
+            if keep_both or (is_sketch and differs):
                 kept.append((first, link))
             else:
+                draft.corrected |= is_sketch and link.id != first.id
                 copies.append((first, link))
     if copies:
         dearer = ", at the higher cost" if any(a.cost != b.cost for a, b in copies) else ""
@@ -105,8 +157,23 @@ def _absorb(draft: Draft, pairs: _Pairs) -> None:
         if link.length is not None and other.length is not None:
             link.length = max(link.length, other.length)
         link.risks = tuple(dict.fromkeys(link.risks + other.risks))
+        link.meta = {**(other.meta or {}), **(link.meta or {})}
+        _absorb_capacity(link, other)
     absorbed = {other for _, other in pairs}
     draft.links = [link for link in draft.links if link not in absorbed]
+
+
+def _absorb_capacity(link: Link, other: Link) -> None:
+    """A demand needs its bandwidth in both directions: the lesser capacity counts, and the dearer module."""
+    limited = [each for each in (link, other) if each.is_limited]
+    if not limited:
+        return
+    prices = dict(limited[-1].modules)
+    capacity = min(each.capacity or 0 for each in limited)
+    link.modules = tuple(
+        (size, max(cost, prices.get(size, 0))) for size, cost in limited[0].modules or prices.items()
+    )
+    link.capacity = capacity if capacity or not link.modules else None
 
 
 def settle_ids(draft: Draft, defaults: bool) -> None:

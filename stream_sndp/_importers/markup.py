@@ -43,15 +43,16 @@ def parse_xml(text: str) -> Element:
 
 def parse_json(text: str, finish: Callable[[dict[str, Any]], Any]) -> Any:
     """The document, with fractions as Decimals. Each object goes through `finish` as soon as it is read."""
+    decoder = json.JSONDecoder(
+        parse_float=Decimal, object_pairs_hook=lambda pairs: finish(_without_repeats(pairs))
+    )
     try:
-        return json.loads(
-            text, parse_float=Decimal, object_pairs_hook=lambda pairs: finish(_without_repeats(pairs))
-        )
+        document, end = decoder.raw_decode(text, len(text) - len(text.lstrip()))
+        if rest := text[end:].lstrip():
+            line = text.count("\n", 0, len(text) - len(rest)) + 1
+            raise InputError(f"line {line}: more than one JSON value. If this is a log, it needs no import")
+        return document
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data":
-            raise InputError(
-                f"line {error.lineno}: more than one JSON value. If this is a log, it needs no import"
-            ) from None
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except InputError:
         raise

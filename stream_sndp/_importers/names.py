@@ -3,15 +3,18 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
 
-from stream_sndp._importers.draft import Draft, Site
+from stream_sndp._errors import InputError
+from stream_sndp._importers.draft import Draft, Site, quoted, typed
 from stream_sndp._wording import some
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
-_PLACEHOLDERS = {"n/a", "nan", "null", "none", "tbd", "tba", "unknown", "?", "-"}
+_PLACEHOLDER = re.compile(
+    r"n\.?/?a\.?|nan|<?null>?|none|tb[acd]|unknown|unbekannt|\(blank\)|\\n|[\W_]{1,4}", re.I
+)
 
 
 def same_name(name: str) -> str:
@@ -48,9 +51,30 @@ class SiteIndex:
         return self._keys.get((1, name), [])
 
 
-def join_alike(draft: Draft, choice: Literal["join", "keep"] | None) -> None:
+def is_placeholder(name: str) -> bool:
+    """Whether it stands where a name is missing. A picture may be a name."""
+    return bool(_PLACEHOLDER.fullmatch(name)) and unicodedata.category(name[0]) != "So"
+
+
+def _check_ends_are_known(draft: Draft, columns: Sequence[str]) -> None:
+    """Links with an unknown end would all meet there."""
+    unknown = set(filter(is_placeholder, draft.sites))
+    if all(len(name) < 4 for name in draft.sites):  # among codes, NA is one
+        unknown = unknown - {"NA", "NAN"}
+    for link in draft.links if unknown else ():
+        for end, column in zip((link.u, link.v), columns, strict=True):
+            if end in unknown:
+                raise InputError(
+                    f"{link.where}: {quoted(end)} stands for an unknown site. Fill it in, leave such rows "
+                    "out "
+                    f"with --where {typed(f'{column}!={end}')}, or make it a site with --alike keep"
+                )
+
+
+def join_alike(draft: Draft, choice: Literal["join", "keep"] | None, columns: Sequence[str]) -> None:
     """For files in which a node exists by being named: join the spellings of one, or point them out."""
     if choice != "keep":
+        _check_ends_are_known(draft, columns)
         linked = {(link.u, link.v) for link in draft.links}
         groups = [
             group
@@ -60,8 +84,6 @@ def join_alike(draft: Draft, choice: Literal["join", "keep"] | None) -> None:
         if groups:
             draft.rename_sites({name: min(group, key=_oddness) for group in groups for name in group})
             draft.notes.append(f"Alike, so one node each: {_listed(groups)}. --alike keep parts them.")
-    if unknown := [repr(name) for name in draft.sites if name.casefold() in _PLACEHOLDERS]:
-        draft.notes.append(f"If {some(unknown)} stands for an unknown site, its links are joined in error.")
     if groups := _groups(draft, similar_name):
         draft.notes.append(
             f"Different nodes, though they look alike: {_listed(groups)}. --alike join joins them."

@@ -1,6 +1,7 @@
 """Matching a file's demands and forecast to the nodes of its network."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,9 +9,13 @@ from typing import Any
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import limits
+from stream_sndp._importers.columns import Columns
 from stream_sndp._importers.draft import Draft, Order, finite, quoted
+from stream_sndp._importers.fields import NOTHING, listed
 from stream_sndp._importers.names import SiteIndex
 from stream_sndp._wording import some
+
+_CHANCE_NAMES = ["p", "chance", "probability", "prob", "likelihood"]
 
 
 class NodeFinder:
@@ -38,21 +43,33 @@ class NodeFinder:
             raise InputError(f"{where}: the network has no node {quoted(name)}{hint}")
         return matches[0]
 
+    def several(self, value: object, where: str) -> list[str]:
+        """The nodes in a cell such as `DC1; DC2` or `DC1 or DC2`. One name may hold a comma itself."""
+        names = (
+            [str(value)] if self.matches(str(value)) else listed(re.sub(" (?:or|oder|ou) ", ";", str(value)))
+        )
+        return [self.one(name, where) for name in names or [str(value)]]
 
-def _resolved(order: Order, nodes: NodeFinder, default_k: int) -> Order:
+
+def _resolved(order: Order, nodes: NodeFinder, default_k: int, more: str | None = None) -> Order:
     where, k = order.where, default_k if order.k is None else order.k
-    s, t = nodes.one(order.s, where), nodes.one(order.t, where)
-    if s == t:
+    s, ends = nodes.one(order.s, where), nodes.several(order.t, where)
+    if more and str(cell := order.fields.get(more, "")).casefold() not in NOTHING:
+        ends += nodes.several(cell, where)
+    if s in ends:
         raise InputError(f"{where}: both ends of the demand are {quoted(s)}")
     if not 1 <= k <= limits.MAX_K:
         raise InputError(f"{where}: k is {k}, but must be from 1 to {limits.MAX_K}")
-    return replace(order, s=s, t=t, k=k)
+    return replace(order, s=s, t=ends[0], ends=tuple(dict.fromkeys(ends)), k=k)
 
 
-def resolve_orders(orders: Sequence[Order], nodes: NodeFinder, default_k: int) -> list[Order]:
+def resolve_orders(
+    orders: Sequence[Order], columns: Columns, nodes: NodeFinder, default_k: int
+) -> list[Order]:
     """The orders with node ids for ends, a k, and an id of their own."""
     given = {order.id for order in orders}
     resolved: dict[str, Order] = {}
+    more = columns.take("more-ends", ["moreends", "to2", "orto", "secondend", "otherends"])
     for number, order in enumerate(orders, 1):
         order_id = order.id or f"d{number}"
         while order.id is None and order_id in given:
@@ -61,30 +78,38 @@ def resolve_orders(orders: Sequence[Order], nodes: NodeFinder, default_k: int) -
             raise InputError(
                 f"{order.where}: the id {quoted(order_id)} is taken by {resolved[order_id].where}"
             )
-        resolved[order_id] = _resolved(replace(order, id=order_id), nodes, default_k)
+        resolved[order_id] = _resolved(replace(order, id=order_id), nodes, default_k, more)
     return list(resolved.values())
 
 
-def forecast_pairs(orders: Sequence[Order], nodes: NodeFinder, default_k: int) -> list[dict[str, Any]]:
+def forecast_pairs(
+    orders: Sequence[Order], columns: Columns, nodes: NodeFinder, default_k: int
+) -> list[dict[str, Any]]:
     """The `demands` of a forecast."""
     if not orders:
         raise InputError("the forecast lists no pairs")
+    if (column := columns.take("p", _CHANCE_NAMES)) is None:
+        raise InputError(
+            "a forecast needs a column `p`, `chance` or `probability`; --column p=NAME chooses among "
+            + some(map(repr, columns.names), 12)
+        )
     pairs, listed_at = [], dict[object, str]()
     for order in (_resolved(each, nodes, default_k) for each in orders):
+        if len(order.ends) > 1:
+            raise InputError(f"{order.where}: a forecast's pair has two sites, and not several ends")
         key = frozenset((order.s, order.t)), order.k
         if key in listed_at:
             raise InputError(
                 f"{order.where}: {order.s} - {order.t} has a chance already, in {listed_at[key]}"
             )
         listed_at[key] = order.where
-        pairs.append({"s": order.s, "t": order.t, "k": order.k, "p": _chance(order)})
+        pairs.append({"s": order.s, "t": order.t, "k": order.k, "p": _chance(order, column), **order.terms})
     return pairs
 
 
-def _chance(order: Order) -> float:
-    if "p" not in order.terms:
+def _chance(order: Order, column: str) -> float:
+    if (cell := order.fields[column]) == "":
         raise InputError(f"{order.where}: {order.s} - {order.t} has no chance. Fill it in, or delete the row")
-    column, cell = order.terms["p"]
     text = unicodedata.normalize("NFKC", str(cell)).replace(",", ".")
     # A workbook holds a cell that shows 30% as 0.3, whatever the header says.
     in_percent = text.endswith("%") or ("%" in column and getattr(cell, "unit", None) != "%")

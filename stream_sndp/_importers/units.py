@@ -1,107 +1,216 @@
-"""Units of length and currencies, wherever a table states them: in a cell, its format or another column."""
+"""Units of length, time, money and bandwidth: how they are written, and the one place that converts."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
-from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Literal, NamedTuple
 
-from stream_sndp._importers.fields import LENGTH_WORDS, MONEY_WORDS, words
+Kind = Literal["length", "time", "money", "bandwidth", "number"]
 
 CURRENCY = (
     r"(?:US|R|A|AU|C|CA|NZ|HK|S)?[$]|[€£¥₹₦₩₺₽]|EUR|USD|GBP|CHF|JPY|CAD|AUD|PLN|SEK|NOK|DKK|CZK|INR"
     r"|BRL|CNY|HKD|HUF|KES|MXN|NGN|NZD|RON|SGD|ZAR|zł|Kč|kr\.?"
 )
-KILOMETRES = {
-    "km": Decimal(1),
-    "m": Decimal("0.001"),
-    "cm": Decimal("0.00001"),
-    "mi": Decimal("1.609344"),
-    "yd": Decimal("0.0009144"),
-    "ft": Decimal("0.0003048"),
-    "in": Decimal("0.0000254"),
-    "nmi": Decimal("1.852"),
+_CURRENCY_NAMES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "$": "USD", "US$": "USD", "£": "GBP"}
+
+# Each unit's size, and its other spellings. The first of a kind is its usual unit.
+_Scale = Mapping[str, tuple[str, str]]
+_SCALES: Mapping[str, _Scale] = {
+    "length": {
+        "km": ("1", "kms|kilomet(?:er|re)s?"),
+        "m": ("0.001", "met(?:er|re)s?|mtrs?"),
+        "cm": ("0.00001", "centimet(?:er|re)s?"),
+        "mi": ("1.609344", "miles?"),
+        "yd": ("0.0009144", "yards?"),
+        "ft": ("0.0003048", "feet|foot"),
+        "kft": ("0.3048", "kilofeet"),
+        "in": ("0.0000254", "inch(?:es)?"),
+        "nmi": ("1.852", "nauticalmiles?"),
+    },
+    "time": {
+        "ms": ("1", "msecs?|millis(?:econds?)?"),
+        "us": ("0.001", "[uμ]s(?:ecs?)?|micros(?:econds?)?"),
+        "ns": ("0.000001", "nsecs?|nanos(?:econds?)?"),
+        "s": ("1000", "secs?|seconds?"),
+    },
+    "bandwidth": {
+        "Mbit/s": ("1", "(?:m|mega)(?:bits?|b|bps)?"),
+        "bit/s": ("0.000001", "bits?|bps"),
+        "kbit/s": ("0.001", "(?:k|kilo)(?:bits?|b|bps)?"),
+        "Gbit/s": ("1000", "(?:g|giga?)(?:bits?|b|bps|b?e)?"),
+        "Tbit/s": ("1000000", "(?:t|tera)(?:bits?|b|bps)?"),
+    },
 }
-_SPELLINGS = {
-    "km": "kms|kilomet(?:er|re)s?",
-    "m": "met(?:er|re)s?",
-    "cm": "centimet(?:er|re)s?",
-    "mi": "miles?",
-    "yd": "yards?",
-    "ft": "feet|foot",
-    "in": "inch(?:es)?",
-    "nmi": "nautical miles?",
-    "EUR": "€|euros?",
-    "USD": r"\$|us\$",
-    "GBP": "£",
+# In months. A period of size 0 is no fixed number of them.
+_PERIODS: _Scale = {
+    "month": ("1", "months?|monthly|mo|mth|pm|pcm|mrc|monat(?:lich)?|mtl|mois|mensuel|mes|mensual"),
+    "quarter": ("3", "quarterly|qtr|quartal|vierteljährlich|trimestre"),
+    "half-year": ("6", "halfyear(?:ly)?|semiannual(?:ly)?|halbjährlich"),
+    "year": ("12", "years?|yearly|annual(?:ly)?|annum|yr|pa|jahr|jährlich|annuel|año|anual"),
+    "week": ("0", "weekly|wk"),
+    "day": ("0", "daily"),
+    "once": ("0", "oneoff|onetime|nonrecurring|nrc|otc|einmalig"),
 }
-_RATE = re.compile(rf"(?:{CURRENCY})? ?(?:/|per ) ?\w+", re.I)
-_UNIT_WORDS = {"unit", "units", "uom", "einheit"}
-_CURRENCY_WORDS = {"currency", "curr", "ccy", "währung", "devise", "moneda"}
+_MULTIPLES = {"k|tsd|thousands?|000s?": 1000, "mio|mn|mln|millions?": 10**6}
+_TOKEN = re.compile(r"(?:US|AU|CA|NZ|HK|[RACS])?[$]|000s?\b|[^\W\d_]+|\d+|[^\s()\[\]_.,:'\u2019*-]")
+# What is written as two words, but is one unit.
+_COMPOUND = re.compile(
+    r"\b(nautical|one|non|half|semi|p(?=\.[am]\b))[ .-]|(?<=[bt])s?(?:/| per )s(?:ec(?:ond)?)?\b", re.I
+)
 
 
-class Measured(Decimal):
-    """A workbook's number, with the unit that its format shows."""
+class Unit(NamedTuple):
+    """What is empty is not stated. `name` is `km`, `ms` or `Gbit/s`, or for money the currency."""
 
-    unit: str
+    kind: Kind
+    name: str = ""
+    #: 1000 for kEUR.
+    times: int = 1
+    period: str = ""
+    #: The length that a rate is for.
+    per: str = ""
+
+    def __str__(self) -> str:
+        multiple = {1: "", 1000: "k"}.get(self.times, "M")
+        parts = multiple + self.name or self.kind, self.per, self.period
+        if self.period == "once":
+            return f"{self._replace(period='')} (one-off)"
+        return ("/" if self.name else " per ").join(filter(None, parts))
+
+    @property
+    def is_stated(self) -> bool:
+        return self != Unit(self.kind)
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether a number without a unit beside it can be taken for the same."""
+        if self.kind == "bandwidth":
+            return not self.name
+        return self.times == 1 and (self.kind not in _SCALES or self.name in ("", _usual(self.kind)))
+
+    def over(self, other: "Unit") -> "Unit":
+        """This unit, with what it leaves unsaid taken from the other."""
+        if self.kind != other.kind:
+            return self
+        times = self.times if self.times > 1 else other.times
+        return Unit(
+            self.kind, self.name or other.name, times, self.period or other.period, self.per or other.per
+        )
 
 
-@lru_cache(maxsize=256)
-def unit_name(text: str) -> str:
-    """One spelling for each unit: `km` for Kilometers, `EUR` for €."""
-    text = text.strip().rstrip(".").casefold()
-    known = (name for name, forms in _SPELLINGS.items() if re.fullmatch(forms, text))
-    return next(known, text if text in (*KILOMETRES, "ms") else text.upper())
+KM, METRES, MBITS = Unit("length", "km"), Unit("length", "m"), Unit("bandwidth", "Mbit/s")
+
+
+class Unconvertible(ValueError):
+    """Two units have no fixed ratio, or one of them is not stated."""
+
+
+def factor(source: Unit, target: Unit) -> Fraction:
+    """What to multiply by. A unit that is not stated passes only for the usual one, such as km."""
+    if source == target:
+        return Fraction(1)
+    is_guess = any(
+        not a.name and a.times == 1 and not b.is_usual for a, b in [(source, target), (target, source)]
+    )
+    if source.kind != target.kind or is_guess:
+        raise Unconvertible
+    names = _ratio(_SCALES.get(source.kind, {}), source.name or target.name, target.name or source.name)
+    periods = _ratio(_PERIODS, target.period, source.period)
+    return names * periods * _ratio(_SCALES["length"], target.per, source.per) * source.times / target.times
+
+
+def _ratio(scale: _Scale, source: str, target: str) -> Fraction:
+    if source == target:
+        return Fraction(1)
+    one, other = (Fraction(scale[name][0]) if name in scale else Fraction(0) for name in (source, target))
+    if not one or not other:
+        raise Unconvertible
+    return one / other
+
+
+def common_unit(units: Collection[Unit]) -> Unit:
+    """The unit to bring these to: what they agree on, and for the rest km, ms, whole money and months."""
+
+    def agreed(values: set[str], usual: str) -> str:
+        stated = values - {""}
+        return min(stated, default="") if len(stated) < 2 else usual
+
+    kind = next(iter(units)).kind
+    names, multiples = {unit.name for unit in units}, {unit.times for unit in units}
+    return Unit(
+        kind,
+        agreed(names, _usual(kind) if kind in _SCALES else max(names)),
+        min(multiples) if len(multiples) == 1 else 1,
+        agreed({unit.period for unit in units}, "month"),
+        agreed({unit.per for unit in units}, "km"),
+    )
+
+
+def _usual(kind: Kind) -> str:
+    return next(iter(_SCALES[kind]))
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str, *kinds: Kind) -> Unit | None:
+    """The unit that the whole text is, of the first kind that fits."""
+    for kind in kinds:
+        unit, rest = unit_within(text, kind)
+        if unit.is_stated and not rest:
+            return unit
+    return None
 
 
 def is_unit(text: str) -> bool:
-    """Whether it is a length or a currency, perhaps per something."""
-    unit = unit_name(text.partition("/")[0])
-    return unit in KILOMETRES or re.fullmatch(CURRENCY, unit, re.I) is not None
+    """Whether it is one beyond doubt, which a bare `s` or `T` is not."""
+    return bool(
+        parse_unit(text, "length", "money") or (len(text) > 1 and parse_unit(text, "time", "bandwidth"))
+    )
 
 
-def is_per_length(unit: str) -> bool:
-    per = re.search(r"(?:/|\bper )\s*(\w+)", unit, re.I)
-    return per is not None and unit_name(per[1]) in KILOMETRES
+@lru_cache(maxsize=1024)
+def unit_within(text: str, kind: Kind) -> tuple[Unit, tuple[str, ...]]:
+    """The unit in a text such as `Length (km)` or `cost_kEUR/month`, and the other words in lower case."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
+    tokens = _TOKEN.findall(_COMPOUND.sub(lambda match: match[1] or "", text))
+    if kind == "money":
+        return _money_within([token.casefold() for token in tokens])
+    unit, rest = Unit(kind), []
+    for token in tokens:
+        is_bytes = kind == "bandwidth" and re.fullmatch("[kKMGT]B(?:ps)?", token)
+        is_word = token.casefold() == "in" and len(tokens) > 1
+        name = "" if is_bytes or is_word else _named(_SCALES.get(kind, {}), token)
+        if name and unit.name in ("", name):
+            unit = Unit(kind, name)
+        elif not is_word:
+            rest.append(token.casefold())
+    return unit, tuple(rest)
 
 
-def unit_in_name(name: str) -> str | None:
-    """The unit of `Length (km)` or `length_m`."""
-    return next((u for word in words(name) if word != "in" and (u := unit_name(word)) in KILOMETRES), None)
+def _named(scale: _Scale, token: str) -> str:
+    matches = (name for name, (_, forms) in scale.items() if re.fullmatch(f"{name}|{forms}", token, re.I))
+    return next(matches, "")
 
 
-def names_a_unit(name: str) -> bool:
-    """Whether a column holds units, as `Length unit` does, and not amounts."""
-    *before, last = words(name) or [""]
-    if last == "code" and before:
-        last = before.pop()
-    return last in _UNIT_WORDS | _CURRENCY_WORDS and not {"per", "in", "local"} & set(before)
-
-
-def unit_column(
-    amounts: str, names: Collection[str], records: Collection[Mapping[str, Any]], lengths: bool
-) -> str | None:
-    """The column that gives each row's unit for the column `amounts`."""
-    candidates = [name for name in names if name != amounts and names_a_unit(name)]
-    for name in candidates:
-        if set(words(name)) & set(words(amounts)) - _UNIT_WORDS:
-            return name
-    # `Price unit` is that of `Cost`, unless there is a `Price` too.
-    taken = {word for name in names if not names_a_unit(name) for word in words(name)}
-    synonyms = set(LENGTH_WORDS if lengths else MONEY_WORDS) - taken
-    for name in candidates:
-        rest = set(words(name)) - {"code"}
-        if rest & synonyms or (rest <= _CURRENCY_WORDS and not lengths):
-            return name
-    # A bare `Unit` may as well be that of a capacity, or a department.
-    for name in (name for name in names if set(words(name)) - {"of", "measure"} <= _UNIT_WORDS):
-        units = {unit_name(str(value)) for record in records if (value := record.get(name))}
-        if any(is_unit(unit) and (unit in KILOMETRES) == lengths for unit in units):
-            return name
-    for name in (name for name in names if not names_a_unit(name)):  # in a language that is not known here
-        cells = {value for record in records if isinstance(value := record.get(name), str) and value}
-        is_of_units = all(is_unit(cell) and (unit_name(cell) in KILOMETRES) == lengths for cell in cells)
-        has_rates = not lengths and any(_RATE.fullmatch(cell) and is_per_length(cell) for cell in cells)
-        if has_rates or (is_of_units and len(set(map(unit_name, cells))) > 1):
-            return name
-    return None
+def _money_within(tokens: list[str]) -> tuple[Unit, tuple[str, ...]]:
+    currencies = [re.fullmatch(rf"([ktm]??)({CURRENCY}|euros?)", token, re.I) for token in tokens]
+    # `36 months` and `year 1` say how long or when, and not how often.
+    counts = any(token.isdigit() and token != "000" and len(token) < 4 for token in tokens)
+    unit, rest = Unit("money"), list[str]()
+    for token, currency, before in zip(tokens, currencies, ["", *tokens], strict=False):
+        is_per = before in ("/", "per", "pro", "par")
+        multiple = next((times for forms, times in _MULTIPLES.items() if re.fullmatch(forms, token)), 0)
+        name = _CURRENCY_NAMES.get(currency[2].upper(), currency[2].upper()) if currency else ""
+        if currency and unit.name in ("", name):
+            times = {"": unit.times, "m": 10**6}.get(currency[1], 1000)
+            unit = unit._replace(name=name, times=times)
+        elif multiple or (token in ("t", "m") and any(currencies) and not is_per):
+            unit = unit._replace(times=multiple or (1000 if token == "t" else 10**6))
+        elif (period := _named(_PERIODS, token)) and (is_per or not counts):
+            unit = unit._replace(period=period)
+        elif token != "in" and (is_per or rest) and (length := _named(_SCALES["length"], token)):
+            unit = unit._replace(per=length)
+        elif token not in ("/", "per", "pro", "par", "in"):
+            rest.append(token)
+    return unit, tuple(rest)

@@ -1,6 +1,5 @@
 """`import --against`: this month's file as an update."""
 
-import json
 import random
 
 import pytest
@@ -66,7 +65,7 @@ def test_a_held_edge_goes_only_with_the_flag_and_the_notes_tell_the_consequences
     assert "It repairs 1 demand (d1), for 40." in notes(lost)
     assert "1 demand DEGRADED: d1" in notes(monthly(without.replace("ab,A,B,4,1\n", ""), remove_held=True))
     back = monthly(JANUARY)
-    assert [edge["id"] for edge in content(back)["edges"]] == ["ab#2", "ca#2"]
+    assert [edge["id"] for edge in content(back)["edges"]] == ["ab", "ca"]
     assert monthly(JANUARY).events == []
 
 
@@ -100,8 +99,113 @@ def test_only_new_demands_are_sent(monthly):
     assert [(event["id"], event["s"]) for event in result.events] == [("d2", "B"), ("d3", "A")]
     assert not any(isinstance(answer, Rejection) for answer in serve(monthly.events)[1])
     assert arrivals(monthly(JANUARY, "id,from,to\n,B,D\nbank,B,A\n")) == []
-    with pytest.raises(InputError, match="'bank' was accepted on other terms"):
-        monthly(JANUARY, "id,from,to\nbank,A,D\n")
+    with pytest.raises(InputError, match=r"line 2: A - C may be a new demand, or 'd.' on other terms"):
+        monthly(JANUARY, "from,to,k\nA,C,1\n")
+
+
+def test_a_changed_order_becomes_a_modify(monthly):
+    def sent(row, **options):
+        events = monthly(JANUARY, f"id,from,to,k,max km,avoid,Customer\n{row}\n", **options).events
+        assert not any(isinstance(answer, Rejection) for answer in serve(monthly.events)[1])
+        return [{key: event[key] for key in event.keys() - {"network", "id"}} for event in events]
+
+    modify = {"type": "modify", "demand": "bank"}
+    sent("bank,A,C,1,5,,Bank")
+    for _ in range(2):
+        assert sent("bank,C,A,2,,B,Bank") == [
+            modify | {"k": 2, "max_length": None, "avoid": {"nodes": ["B"]}}
+        ]
+        assert sent("bank,A,C,2,,B,Bank") == []
+        assert sent("bank,A,C,1,5,,Bank") == [modify | {"k": 1, "max_length": 5, "avoid": None}]
+    assert sent("bank,A,B;D,1,5,,Bank", meta=["Customer"]) == [
+        modify | {"t": ["B", "D"], "meta": {"Customer": "Bank"}}
+    ]
+    assert serve(monthly.events)[0][0].demand("bank").t == ["B", "D"]
+
+
+def test_a_tie_may_name_a_standing_order_and_a_cancelled_one_is_not_sent_again(monthly):
+    monthly(JANUARY, "id,from,to,k\nmain,A,C,1\nold,A,B,1\n")
+    monthly.events.append({"type": "cancel", "network": "net", "id": "old"})
+    result = monthly(JANUARY, "id,from,to,k,diverse from\nbackup,A,C,1,main\nold,A,B,2,\n")
+    assert [(event["id"], event["diverse_from"]) for event in result.events] == [("backup", ["main"])]
+    assert "CANCELLED in the log, so not sent; a new id orders one again: old" in notes(result)
+    result = monthly(JANUARY, "id,from,to,k,diverse from\nmain,A,C,1,third\nthird,B,D,1,\n")
+    assert [event["type"] for event in result.events] == ["arrival", "modify"]
+    monthly.events.append({"type": "cancel", "network": "net", "id": "third"})
+    assert monthly(JANUARY, "id,from,to,k,diverse from\nmain,A,C,1,third\n").events == []
+    assert "Will be REJECTED, and stay as they are: main" in notes(
+        monthly(JANUARY, "id,from,to,k\nmain,A,C,9\n")
+    )
+
+
+def test_capacities_and_bandwidths_are_followed_when_asked_for(monthly):
+    links, orders = (
+        "id,from,to,cost,capacity,modules\nab,A,B,4,{},{}\n".format,
+        "id,from,to,k,bw\no,A,B,1,{}\n".format,
+    )
+    monthly(links(10, "10:5"), orders(8), capacity=True)
+    assert monthly(links(20, "10:6"), orders(9)).events == []
+    update, modify = monthly(links(20, "10:6"), orders(25), capacity=True).events
+    assert update["change"] == [{"id": "ab", "modules": [{"capacity": 10, "cost": 6}], "capacity": 20}]
+    assert modify["bandwidth"] == 25
+    assert monthly(links(20, "10:6"), orders(25), capacity=True).events == []  # with a module bought since
+    for table, options, message in (
+        (links(1, "10:6"), {"capacity": True}, "would be rejected: .*ab"),
+        (links("", "") + "bc,B,C,1,5,1:1\n", {"capacity": True}, "cannot lose its limit"),
+        (links(20, "") + "bc,B,C,1,5,\n", {}, "would have no limit. Give --capacity"),
+    ):
+        with pytest.raises(InputError, match=message):
+            monthly(table, **options)
+
+
+def test_kept_columns_are_followed(monthly):
+    table = "id,from,to,cost,Supplier\nab,A,B,4,Acme\n"
+    monthly(table, meta=["Supplier"])
+    assert monthly(table, meta=["Supplier"]).events == monthly(table.replace("Acme", "Net")).events == []
+    assert content(monthly(table.replace("Acme", "Net"), meta=["Supplier"])) == {
+        "change": [{"id": "ab", "meta": {"Supplier": "Net"}}]
+    }
+
+
+def test_a_link_without_an_id_comes_back_under_its_own_unless_the_revision_is_older(monthly):
+    full = "from,to,cost\nA,B,1\nC,B,2\n"
+    for revision, name in (2, "e2"), (3, "e1"):
+        monthly.events = []
+        monthly(full, revision=revision)
+        monthly("from,to,cost\nA,B,1\n")
+        assert [edge["id"] for edge in content(monthly(full.replace("C,B", "B,C")))["edges"]] == [name]
+
+
+def test_parallel_links_keep_their_risks_when_their_prices_change(monthly):
+    table = "from,to,cost,risks\nA,B,{},bridge\nA,B,{},rail\nA,B,{},hill\n"
+    monthly(table.format(1, 2, 3))
+    assert content(monthly(table.format(2, 3, 1))) == {
+        "change": [{"id": f"e{n}", "cost": cost} for n, cost in enumerate((2, 3, 1))]
+    }
+    with pytest.raises(InputError, match="could be any of the edges e0, e1, e2"):
+        monthly("from,to,cost\nA,B,7\nA,B,8\nA,B,9\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "unit"),
+    [
+        ("price,length (m)", "10,4000", "20,5000", "km"),
+        ("price,miles", "10,2.485485", "20,3.106856", "km"),
+        ("price per year,km", "120,4", "240,5", "EUR/month"),
+    ],
+)
+def test_a_change_of_unit_is_not_sent_as_a_change(monthly, header, first, second, unit):
+    monthly("from,to,price,km\nA,B,10,4\nB,C,20,5\n")
+    table = f"from,to,{header}\nA,B,{first}\nB,C,{second}\n"
+    with pytest.raises(InputError, match=f"--log-unit {unit}"):
+        monthly(table)
+    assert monthly(table, log_units=[unit]).events == []
+
+
+def test_a_misread_file_is_corrected_by_an_update(monthly):
+    edges = [{"id": name, "u": "A", "v": "B", "cost": 1} for name in ("L1", "L1#2")]
+    monthly.events.append({"type": "network", "network": "net", "revision": 2, "edges": edges})
+    assert content(monthly("id,from,to,cost\nL1,A,B,1\nL1,A,B,1\n")) == {"remove": ["L1#2"]}
 
 
 def test_a_map_changes_its_courses_and_keeps_its_risks_unless_they_are_sought_again(monthly):
@@ -135,13 +239,15 @@ def test_a_file_that_does_not_fit_the_log_is_refused(monthly, table, options, me
         monthly(table, **options)
 
 
-def test_a_network_of_revision_1_is_told_the_event_that_upgrades_it(monthly):
-    monthly("from,to,cost\nA,B,1\n")
-    monthly.events[0]["revision"] = 1
-    with pytest.raises(InputError, match="First send it") as refusal:
+def test_an_older_network_is_upgraded_on_request(monthly):
+    monthly("from,to,cost\nA,B,1\n", revision=1)
+    with pytest.raises(InputError, match=r"takes no updates. --revision 3 upgrades it"):
         monthly("from,to,cost,km\nA,B,1,5\n")
-    monthly.events.append(json.loads(str(refusal.value).partition("First send it")[2]))
-    assert content(monthly("from,to,cost,km\nA,B,1,5\n")) == {"change": [{"id": "e0", "length": 5}]}
+    upgrade, update = monthly("from,to,cost,km\nA,B,1,5\n", revision=2).events
+    assert (upgrade["revision"], update["change"]) == (2, [{"id": "e0", "length": 5}])
+    with pytest.raises(InputError, match="`capacity` needs 3"):
+        monthly("from,to,cost,capacity\nA,B,1,5\n", capacity=True)
+    assert len(monthly("from,to,cost,capacity\nA,B,1,5\n", capacity=True, revision=3).events) == 2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -154,7 +260,7 @@ def test_after_each_month_the_network_is_the_files(monthly, seed):
         ]
         table = "id,from,to,cost\n" + "".join(",".join(map(str, row)) + "\n" for row in draw.sample(rows, 9))
         options = {"remove_held": True} if monthly.events else {}
-        monthly(table, "from,to,k\n{},{},1\n".format(*rows[0][1:3]), **options)
+        monthly(table, "from,to,k\n{},{},1\n".format(*rows[0][1:3]), repeats="keep", **options)
         topology = serve(monthly.events)[0][0].topology
         present = [edge for edge in range(topology.edge_count) if not topology.removed[edge]]
         listed = [

@@ -24,13 +24,20 @@ def formatting(**formats):
 
 
 @pytest.mark.parametrize(
-    "rate", ["cost_km", "Unit cost", "Price (EUR/km)", "CostPerMile", "EUR km", "cost_m"]
+    ("rate", "per_km"),
+    [
+        *((name, 1) for name in ["cost_km", "Unit cost", "Price (EUR/km)", "EUR km"]),
+        ("CostPerMile", 1 / 1.609344),
+        ("cost_m", 1000),
+    ],
 )
-def test_a_rate_is_never_the_cost(imported, rate):
+def test_a_rate_is_never_the_cost(imported, rate, per_km):
     table = f"from,to,Length (km),{rate}\nA,B,10,500\nA,C,100,400\n"
     assert costs(imported(table)) == [10, 100]
     assert "a rate" in notes(imported(table))
-    assert costs(imported(table, cost=f"{rate}*Length (km)")) == [5000, 40000]
+    assert costs(imported(table, cost=f"{rate}*Length (km)")) == pytest.approx(
+        [5000 * per_km, 40000 * per_km]
+    )
     assert costs(imported(f"from,to,km,{rate},Total\nA,B,10,500,5000\n")) == [5000]
 
 
@@ -43,7 +50,7 @@ def test_a_rate_may_show_only_in_its_unit(imported):
         with pytest.raises(InputError, match=r"it is a rate. --cost 'price\*LENGTH'"):
             imported(content)
         assert costs(imported(content, cost="price*km")) == [5000]
-    with pytest.raises(InputError, match="TOTAL and PER KM"):
+    with pytest.raises(InputError, match="TOTAL and money per km"):
         imported("from,to,price,basis\nA,B,500,per km\nB,C,900,total\n")
 
 
@@ -422,10 +429,6 @@ def test_names_that_look_alike_are_named_and_an_option_decides(imported):
     assert "'B' and 'b', '01' and '1'. --alike join" in notes(result)
     assert "b" not in nodes(imported(table, alike="join"))
     assert {"A.", "A"} < nodes(imported(table, alike="keep")).keys()
-
-
-def test_a_placeholder_that_would_join_links_is_pointed_out(imported):
-    assert "If 'TBD' stands for an unknown site" in notes(imported("from,to,cost\nA,TBD,1\nB,TBD,1\n"))
 
 
 def test_a_number_is_named_as_its_cell_shows_it(imported):

@@ -76,7 +76,7 @@ def test_a_table_gives_the_same_log_however_it_is_saved(imported, form):
         (with_costs(",", "1", "2,5", "3"), "line 3: more cells than the header"),
         (with_costs(",", "1 km", "2 mi", "3"), "line 3: .* another unit"),
         (with_costs(",", "1", "", "3"), "line 3: São Paulo - Bonn has no cost"),
-        (with_costs(",", "1", "5k", "3"), "line 3: cost '5k' is not a number"),
+        (with_costs(",", "1", "5x", "3"), "line 3: cost '5x' is not a number"),
         (with_costs(",", "1", "NaN", "3"), "line 3: cost 'NaN' is not a number"),
         (with_costs(",", "1", "-2", "3"), "line 3: cost '-2' is no valid cost"),
         (with_costs(",", "1", "1e-9", "3"), "line 3: cost '1e-9' is no valid cost"),
@@ -155,7 +155,7 @@ def test_parallel_links_stay_and_mirrored_ones_merge_at_the_higher_cost(imported
 
 
 def test_edge_ids_stay_distinct_and_an_owned_link_needs_no_cost(imported):
-    result = imported("id,u,v,cost,owned\n,A,B,1,\ne0,B,C,,YES\nx,C,D,1,no\nx,D,A,1,\n")
+    result = imported("id,u,v,cost,owned\n,A,B,1,\ne0,B,C,,YES\nx,C,D,1,no\nx,D,A,1,\n", repeats="keep")
     listed = result.events[0]["edges"]
     assert [edge["id"] for edge in listed] == ["e0#2", "e0", "x", "x#2"]
     assert [edge.get("owned") for edge in listed] == [None, True, None, None]

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import Draft, Link, Order, Site, finite, quoted
+from stream_sndp._importers.options import Options
 from stream_sndp._wording import counted
 
 _NAME = r"([^\s()]+)"
@@ -20,7 +22,7 @@ _ENTRIES = {
 }
 
 
-def read_native(text: str) -> Draft:
+def read_native(text: str, options: Options) -> Draft:
     draft = Draft("SNDlib native", mirrors="always")
     if named := re.search(r"^# network (\S+)", text, re.M):
         draft.name = named[1]
@@ -37,18 +39,23 @@ def read_native(text: str) -> Draft:
             point = (finite(entry[2], where), finite(entry[3], where)) if entry[2] else None
             draft.add_site(Site(entry[1], point=point), where)
         elif section == "LINKS":
-            costs = {"setup_cost": entry[7], "routing_cost": entry[6], "capacity_cost": entry[5]}
+            costs: dict[str, Any] = {
+                "setup_cost": entry[7],
+                "routing_cost": entry[6],
+                "capacity_cost": entry[5],
+            }
             if len(modules := entry[8].split()) % 2:
                 raise InputError(f"{where}: each module needs a capacity and a cost")
             costs |= {"module_cost": modules[1]} if modules else {}
+            costs |= {"capacity": entry[4], "modules": list(zip(modules[::2], modules[1::2], strict=True))}
             draft.links.append(Link(entry[2], entry[3], where, costs, entry[1]))
         else:
-            draft.orders.append(Order(entry[2], entry[3], where, entry[1]))
+            draft.orders.append(Order(entry[2], entry[3], where, entry[1], fields={"volume": entry[5]}))
             if entry[6].upper() != "UNLIMITED":
                 restricted.add(entry[1])
     # Only the XML form says whether coordinates are degrees or drawing positions.
     draft.on_earth = draft.points_fit_the_globe()
-    return _finished(draft, len(restricted))
+    return _finished(draft, len(restricted), options)
 
 
 def _section_lines(text: str) -> Iterator[tuple[str, str, str]]:
@@ -73,7 +80,7 @@ def _section_lines(text: str) -> Iterator[tuple[str, str, str]]:
         raise InputError(f"the file ends inside its {section} section: it is incomplete")
 
 
-def read_xml(root: Element) -> Draft:
+def read_xml(root: Element, options: Options) -> Draft:
     draft = Draft("SNDlib XML", mirrors="always")
     for node in root.iterfind("networkStructure/nodes/node"):
         where = f"node {quoted(node.get('id', ''))}"
@@ -82,22 +89,27 @@ def read_xml(root: Element) -> Draft:
         draft.add_site(Site(node.get("id", ""), point=point), where)
     for link in root.iterfind("networkStructure/links/link"):
         # The XML leaves out what is zero.
-        costs = {
+        costs: dict[str, Any] = {
             "setup_cost": link.findtext("setupCost", "0"),
             "routing_cost": link.findtext("routingCost", "0"),
             "capacity_cost": link.findtext("preInstalledModule/cost", "0"),
         }
         if module_cost := link.findtext("additionalModules/addModule/cost"):
             costs["module_cost"] = module_cost
+        modules = link.iterfind("additionalModules/addModule")
+        costs["capacity"] = link.findtext("preInstalledModule/capacity", "0")
+        costs["modules"] = [(each.findtext("capacity"), each.findtext("cost")) for each in modules]
         draft.links.append(Link(*_ends(link), costs, link.get("id")))
     restricted = 0
     for demand in root.iterfind("demands/demand"):
-        draft.orders.append(Order(*_ends(demand), demand.get("id")))
+        draft.orders.append(
+            Order(*_ends(demand), demand.get("id"), fields={"volume": demand.findtext("demandValue", "")})
+        )
         restricted += any(demand.find(path) is not None for path in ("maxPathLength", "admissiblePaths/*"))
     in_pixels = root.find("networkStructure/nodes[@coordinatesType='pixel']") is not None
     draft.on_earth = not in_pixels and draft.points_fit_the_globe()
     draft.not_to_scale = "the coordinates are the pixels of a drawing" if in_pixels else None
-    return _finished(draft, restricted)
+    return _finished(draft, restricted, options)
 
 
 def _ends(element: Element) -> tuple[str, str, str]:
@@ -105,16 +117,26 @@ def _ends(element: Element) -> tuple[str, str, str]:
     return element.findtext("source", "").strip(), element.findtext("target", "").strip(), where
 
 
-def _finished(draft: Draft, restricted: int) -> Draft:
+def _finished(draft: Draft, restricted: int, options: Options) -> Draft:
     draft.check_link_ends()
-    # A link is paid for once: by its setup cost or, where the network has none, by its first module.
-    for field in ("module_cost", "setup_cost"):
-        if any(finite(link.fields.get(field, 0), link.where) for link in draft.links):
-            draft.cost_field = field
-    if draft.cost_field is None:
-        draft.cost_field = "distance"
-    draft.notes.append(
-        "Not used: capacities and demand volumes"
-        + (f", and the limits on the paths of {counted(restricted, 'demand')}." if restricted else ".")
-    )
+    priced = [
+        field
+        for field in ("setup_cost", "module_cost", "routing_cost", "capacity_cost")
+        if any(finite(link.fields.get(field, 0), link.where) for link in draft.links)
+    ]
+    if options.asks_for_capacity:
+        draft.cost_field = "setup_cost"
+        for link in draft.links:
+            link.owned = finite(link.fields["capacity"], link.where) > 0
+        if unused := [field for field in priced if field in ("routing_cost", "capacity_cost")]:
+            draft.notes.append(
+                f"Not used: {' and '.join(unused)}. Installed capacity is owned, and paid for."
+            )
+    else:
+        # A link is paid for once: by its setup cost or, where the network has none, by its first module.
+        draft.cost_field = next(
+            (field for field in priced if field in ("setup_cost", "module_cost")), "distance"
+        )
+    if restricted:
+        draft.notes.append(f"Not used: the limits on the paths of {counted(restricted, 'demand')}.")
     return draft

@@ -73,8 +73,12 @@ class Layer:
             elif kind in ("LineString", "MultiLineString"):
                 lines = [coordinates] if kind == "LineString" else several or [None]
                 parts += [as_course(line, where) for line in lines]
-            elif kind is not None:
+            elif kind in ("MultiPoint", "Polygon", "MultiPolygon", "Model"):
                 others.append(str(kind))
+            elif kind is not None:
+                raise InputError(
+                    f"{where}: {quoted(kind)} is no usable geometry, such as Point or LineString"
+                )
         if parts or not (points or others):
             self.features.append(Feature(where, fields, parts=parts))
         elif points:

@@ -16,6 +16,7 @@ from typing import Any
 import shapely
 
 from stream_sndp._errors import InputError
+from stream_sndp._importers.draft import quoted
 from stream_sndp._importers.geometry.features import Layer
 
 SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
@@ -47,7 +48,40 @@ def geopackage_layers(data: bytes) -> list[Layer]:
     with _gdal("GeoPackage") as (pyogrio, folder):
         (path := folder / "layers.gpkg").write_bytes(data)
         systems = _feature_tables(path)
-        return [_layer(Layer(name, crs), pyogrio.raw.read(path, layer=name)) for name, crs in systems.items()]
+        contents = {name: pyogrio.raw.read(path, layer=name, return_fids=True) for name in systems}
+        if all(name in contents and "ofds_id" in contents[name][0]["fields"] for name in ("nodes", "spans")):
+            return _ofds_layers(path, contents, systems["spans"])
+        return [_layer(Layer(name, crs), contents[name]) for name, crs in systems.items()]
+
+
+def _ofds_layers(path: Path, contents: Mapping[str, tuple[Any, ...]], crs: str | None) -> list[Layer]:
+    """One for each network. From version 0.4 on, a span names its ends by their rows, not by their ids."""
+    with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+        columns = {row[1] for row in database.execute("PRAGMA table_info(networks)")}
+        names = dict(database.execute("SELECT rowid, name FROM networks")) if "name" in columns else {}
+    layers: dict[object, Layer] = {}
+    ids: dict[str, Any] = {}
+    for table in ("nodes", "spans"):
+        for row, (where, fields, shape) in zip(
+            contents[table][1].tolist(), _rows(table, contents[table]), strict=True
+        ):
+            network = fields.pop("network_id", None)
+            if network not in layers:
+                layers[network] = Layer(str(names.get(network) or network or ""), crs, is_ofds=True)
+            fields["id"] = fields.pop("ofds_id") or f"{table[:-1]} {row}"
+            if table == "nodes":
+                ids[str(row)] = fields["id"]
+            for end in ("start", "end") if table == "spans" else ():
+                if (value := fields.get(end)) is not None and str(value) not in ids:
+                    raise InputError(
+                        f"{where}: its {end} is {quoted(value)}, but no node has that feature id"
+                    )
+                fields[end] = ids.get(str(value))
+            if table == "nodes" and shape is None:
+                layers[network].unplaced.append((where, fields))
+            else:
+                layers[network].add_shape(where, fields, shape)
+    return list(layers.values())
 
 
 def _feature_tables(path: Path) -> dict[str, str | None]:
@@ -95,16 +129,21 @@ def _gdal(format_name: str) -> Iterator[tuple[Any, Path]]:
 
 
 def _layer(layer: Layer, content: tuple[Any, ...]) -> Layer:
+    for row in _rows(layer.name, content):
+        layer.add_shape(*row)
+    return layer
+
+
+def _rows(title: str, content: tuple[Any, ...]) -> Iterator[tuple[str, dict[str, Any], Any]]:
     about, _, shapes, columns = content
     names, values = about["fields"].tolist(), [column.tolist() for column in columns]
     for index, shape in enumerate(() if shapes is None else shapely.from_wkb(shapes)):
         fields = {name: _plain(column[index]) for name, column in zip(names, values, strict=True)}
-        layer.add_shape(f"{layer.name}, feature {index + 1}", fields, shape)
-    return layer
+        yield f"{title}, feature {index + 1}", fields, shape
 
 
 def _plain(value: Any) -> Any:
     """A column of whole numbers with gaps comes as floats, with NaN in the gaps."""
     if isinstance(value, float):
         return None if math.isnan(value) else int(value) if value.is_integer() else value
-    return value
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -18,22 +18,24 @@ from stream_sndp._importers.geometry.sites import (
     sites_of,
 )
 from stream_sndp._importers.geometry.systems import system_of
-from stream_sndp._importers.names import SiteIndex, join_alike
+from stream_sndp._importers.names import SiteIndex, is_placeholder, join_alike
 from stream_sndp._importers.options import Options, named
+from stream_sndp._importers.selection import selected
 from stream_sndp._wording import counted, some
 
 
 def read_map(draft: Draft, layers: Sequence[Layer], more_sites: Sequence[Layer], options: Options) -> Draft:
     """Fill the draft from a file's layers, and from the points of a second file."""
-    lines, points = _chosen(layers, options, draft.notes)
+    lines, points = _chosen(layers, options, draft)
     draft.mirrors = "always"
     is_ofds = any(layer.is_ofds for layer in lines + points)
     if is_ofds:
-        draft.format_name, draft.length_unit, draft.places = f"OFDS {draft.format_name}", "m", "best"
+        draft.mark_as_ofds()
+        draft.places = "best"
     settle_system(draft, (lines or points or [Layer("")])[0], options)
     for layer in {id(layer): layer for layer in lines + points}.values():
         move_into(layer, system_of(draft), draft, overruled=bool(options.crs))
-    draft.notes += [note for layer in layers for note in layer.notes]
+    draft.pass_over(*(note for layer in layers for note in layer.notes))
     for layer in points:
         for site, where in sites_of(layer, options, draft.places == "as given"):
             if not (is_ofds and site.id in draft.sites and draft.sites[site.id].point == site.point):
@@ -45,6 +47,8 @@ def read_map(draft: Draft, layers: Sequence[Layer], more_sites: Sequence[Layer],
     listed = list(draft.sites.values())
     skipped = sum((layer.skipped for layer in layers), Counter[str]())
     features = [feature for layer in lines for feature in layer.lines]
+    if "--where" not in draft.selected_by:
+        features = selected(features, lambda feature: feature.fields, options.where, draft)
     _add_links(draft, features, skipped, options, is_ofds)
     order = dict.fromkeys(
         [*(site.id for site in listed), *(end for link in draft.links for end in (link.u, link.v))]
@@ -54,11 +58,11 @@ def read_map(draft: Draft, layers: Sequence[Layer], more_sites: Sequence[Layer],
         draft.use_labels_as_ids()
     if skipped:
         kinds = some(f"{count} {kind}" for kind, count in skipped.items())
-        draft.notes.append(f"Not used: {counted(skipped.total(), 'feature')} ({kinds}).")
+        draft.pass_over(f"Not used: {counted(skipped.total(), 'feature')} ({kinds}).")
     return draft
 
 
-def _chosen(layers: Sequence[Layer], options: Options, notes: list[str]) -> tuple[list[Layer], list[Layer]]:
+def _chosen(layers: Sequence[Layer], options: Options, draft: Draft) -> tuple[list[Layer], list[Layer]]:
     """The layers that give the lines, and those that give the sites."""
     with_lines = [layer for layer in layers if layer.lines]
     names = [layer.name for layer in with_lines]
@@ -84,7 +88,7 @@ def _chosen(layers: Sequence[Layer], options: Options, notes: list[str]) -> tupl
     if options.site_sheet and not options.sites:
         points = site_layers(layers, options.site_sheet)
     if unused := [layer.name for layer in layers if layer not in lines + points and layer.features]:
-        notes.append(f"Not used: the layer {some(map(repr, unused))}.")
+        draft.pass_over(f"Not used: the layer {some(map(repr, unused))}.")
     return lines, points
 
 
@@ -103,6 +107,8 @@ def _add_links(
     for feature in features:
         where, fields = feature.where, feature.fields
         given = [fields.get(end) for end in ends_of[tuple(fields)] or ("", "")]
+        if feature.parts:  # the drawing tells what a dash does not
+            given = ["" if is_placeholder(str(end)) and not index.find(str(end)) else end for end in given]
         count = sum(end not in (None, "") for end in given)
         if not feature.parts and count < 2:
             if ends_of[tuple(fields)]:
@@ -139,7 +145,7 @@ def _add_links(
         _note_spans(draft, len(listed), len(features))
         draft.use_labels_as_ids(always=True)  # its ids are mostly UUIDs
     if not listed and len(with_names) == len(draft.links):
-        join_alike(draft, options.alike)
+        join_alike(draft, options.alike, next(filter(None, ends_of.values()), ("from", "to")))
     join_by_position(draft, options.snap, cut_named=not is_ofds or bool(options.snap))
 
 
@@ -198,11 +204,6 @@ def _note_spans(draft: Draft, nodes: int, spans: int) -> None:
             f"The file lists {counted(nodes, 'node')} and {counted(spans, 'span')}, of which "
             f"{len(open_ended):,} lack an end ({some(open_ended)}). "
             "Such an end is the node in its place, or else a new one."
-        )
-    gone = [link.where for link in draft.links if link.fields.get("status") in ("decommissioned", "inactive")]
-    if gone:
-        draft.notes.append(
-            f"Kept, though decommissioned or inactive: {counted(len(gone), 'span')} ({some(gone)})."
         )
     stated = [link.fields.get("fibreLength") not in (None, "") for link in draft.links]
     if not all(stated) and all(link.course is not None for link in draft.links):

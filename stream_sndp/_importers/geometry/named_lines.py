@@ -9,6 +9,7 @@ import numpy as np
 from stream_sndp._importers.draft import Course, Draft, Link, Point
 from stream_sndp._importers.geometry.features import as_point
 from stream_sndp._importers.geometry.systems import METRES_PER_DEGREE, System, system_of
+from stream_sndp._importers.units import KM, factor
 from stream_sndp._wording import counted, some
 
 _WITNESSES = 8
@@ -47,6 +48,24 @@ def _chained(parts: Sequence[Course], system: System) -> list[Course]:
     return chain
 
 
+def is_too_short(kilometres: float, straight: float) -> bool:
+    """Whether a link cannot reach from site to site, though each may be some way across."""
+    return kilometres < straight * (1 - _SLIP) - 2 * _SITE_METRES / 1000
+
+
+def _lengthen(draft: Draft, link: Link) -> bool:
+    """Add the ways from a line's ends to its sites, if it is too short without them."""
+    system, start, end = system_of(draft), draft.sites[link.u].point, draft.sites[link.v].point
+    assert link.course is not None and link.distance is not None
+    if (start, end) == (as_point(link.course[0]), as_point(link.course[-1])):
+        return False
+    in_km = float(factor(system.length_unit, KM)) if system.own_unit != "units" else 1
+    if not is_too_short(link.distance * in_km, system.length(np.array([start, end])) * in_km):
+        return False
+    link.distance = system.length(np.array([start, *link.course.tolist(), end]))
+    return True
+
+
 def orient_lines(draft: Draft, links: Sequence[Link]) -> list[Link]:
     """Turn each course to run from u to v, and place the sites that have no point at its ends.
 
@@ -72,7 +91,7 @@ def orient_lines(draft: Draft, links: Sequence[Link]) -> list[Link]:
             return apart(point, place)
         return sum(min(apart(tip, place) for tip in tips[other]) for other in lines_at[end][:_WITNESSES])
 
-    astray = []
+    astray, short = [], []
     for link, (first, last) in tips.items():
         assert link.course is not None
         if misfit(link.u, last) + misfit(link.v, first) < misfit(link.u, first) + misfit(link.v, last):
@@ -85,6 +104,13 @@ def orient_lines(draft: Draft, links: Sequence[Link]) -> list[Link]:
             and max(misfit(link.u, first), misfit(link.v, last)) > apart(first, last) / 2 + slack
         ):
             astray.append(link)
+        if link.u and link.v and system.on_earth and _lengthen(draft, link):
+            short.append(link.where)
+    if short:
+        draft.corrected = True
+        draft.notes.append(
+            f"Shorter than the straight line between their sites, so measured on to those: {some(short)}."
+        )
     if astray:
         examples = some(link.where for link in astray)
         draft.notes.append(

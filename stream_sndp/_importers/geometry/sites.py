@@ -145,7 +145,7 @@ def place_sites(draft: Draft, layers: Sequence[Layer], options: Options) -> None
             problem = f"several sites are named {node.id!r}; give them ids and use those"
             if draft.places != "on request" or options.asks_for_places:
                 raise InputError(problem)
-            draft.notes.append(f"Not placed: {problem}.")
+            draft.pass_over(f"Not placed: {problem}.")
         elif not keys:
             unlisted.append(node.id)
         else:
@@ -166,4 +166,4 @@ def place_sites(draft: Draft, layers: Sequence[Layer], options: Options) -> None
         if site.point and key not in node_of and key not in draft.sites
     }
     if unlisted:
-        draft.notes.append(f"Not among the sites: {counted(len(unlisted), 'node')} ({some(unlisted)}).")
+        draft.pass_over(f"Not among the sites: {counted(len(unlisted), 'node')} ({some(unlisted)}).")

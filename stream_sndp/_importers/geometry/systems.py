@@ -11,6 +11,7 @@ from stream_sndp._errors import InputError
 from stream_sndp._graph.metric import EARTH_RADIUS_KM
 from stream_sndp._importers.draft import Course, Draft, quoted
 from stream_sndp._importers.geometry.lengths import length
+from stream_sndp._importers.units import KM, Unit
 
 METRES_PER_DEGREE = float(EARTH_RADIUS_KM) * 1000 * np.pi / 180
 # National grids and UTM are within a tenth of this; Mercator is nowhere.
@@ -38,8 +39,8 @@ class System:
         return self.on_earth and self.own_unit is None
 
     @property
-    def length_unit(self) -> str | None:
-        return "km" if self.in_kilometres else self.own_unit
+    def length_unit(self) -> Unit:
+        return KM if self.in_kilometres else Unit("length", self.own_unit or "")
 
     @property
     def unit(self) -> str:

@@ -9,12 +9,13 @@ from stream_sndp._errors import InputError
 from stream_sndp._importers.draft import Draft, Link, Site, finite, quoted
 from stream_sndp._importers.fields import degrees_of, id_of, on_globe
 from stream_sndp._importers.markup import json_maps
-from stream_sndp._importers.units import KILOMETRES, unit_name
+from stream_sndp._importers.numbers import scaled
+from stream_sndp._importers.units import KM, factor, parse_unit
 from stream_sndp._wording import counted, some
 
 
 def read_gnpy(document: Mapping[str, Any]) -> Draft:
-    draft = Draft("gnpy JSON", mirrors="always", length_unit="km")
+    draft = Draft("gnpy JSON", mirrors="always", units={"length": KM})
     elements: dict[str, dict[str, Any]] = {}
     for number, element in enumerate(json_maps(document["elements"], "`elements`")):
         if (
@@ -42,7 +43,8 @@ def read_gnpy(document: Mapping[str, Any]) -> Draft:
     for uid in dict.fromkeys(site_of.values()):
         location = _member(_member(elements[uid], "metadata"), "location")
         point = degrees_of(location, quoted(uid))
-        name = str(location.get("city") or uid.removeprefix("roadm ").strip())
+        city = location.get("city")  # YANG writes an empty value as [null]
+        name = str((None if isinstance(city, list) else city) or uid.removeprefix("roadm ").strip())
         draft.sites[uid] = Site(uid, name, point and on_globe(point, quoted(uid)))
     draft.on_earth = any(site.point for site in draft.sites.values())
 
@@ -82,6 +84,6 @@ def _kilometres(element: Mapping[str, Any], where: str) -> Decimal:
     params = _member(element, "params")
     if "Fiber" not in str(element.get("type")) and "length" not in params:
         return Decimal(0)
-    if (unit := unit_name(str(params.get("length_units", "km")))) not in KILOMETRES:
+    if (unit := parse_unit(str(params.get("length_units", "km")), "length")) is None:
         raise InputError(f"{where}: {quoted(params['length_units'])} is no unit of length")
-    return Decimal(str(finite(params.get("length"), f"{where}, length"))) * KILOMETRES[unit]
+    return scaled(Decimal(str(finite(params.get("length"), f"{where}, length"))), factor(unit, KM))

@@ -20,6 +20,7 @@ from stream_sndp._importers.fields import (
     find_ends,
     find_value,
     id_of,
+    is_on_globe,
     on_globe,
     words,
 )
@@ -29,6 +30,7 @@ from stream_sndp._importers.geometry.systems import find_system
 from stream_sndp._importers.markup import json_maps
 from stream_sndp._importers.names import join_alike
 from stream_sndp._importers.options import Options
+from stream_sndp._importers.selection import selected
 
 # A node or an edge: where it stands, and its attributes.
 Record = tuple[str, dict[str, Any]]
@@ -184,7 +186,12 @@ def read_node_link(document: Mapping[str, Any], options: Options) -> Draft:
     _set_system(draft, about.get("crs") if isinstance(about, dict) else None)
     if isinstance(about, dict) and isinstance(matrix := about.get("demands"), dict):  # as topohub writes it
         rows = ((s, row) for s, row in matrix.items() if isinstance(row, dict))
-        draft.orders = [Order(s, t, "graph.demands") for s, row in rows for t in row if row[t] and s != t]
+        draft.orders = [
+            Order(s, t, "graph.demands", fields={"volume": row[t]})
+            for s, row in rows
+            for t in row
+            if row[t] and s != t
+        ]
     return draft
 
 
@@ -223,7 +230,7 @@ def _draft(format_name: str, nodes: list[Record], edges: Iterable[Record], optio
             if point:
                 on_globe(point, where)
     except InputError as error:
-        if "swapped" in str(error):
+        if all(is_on_globe(point[::-1]) for point in points if point):
             raise
         draft.on_earth, draft.not_to_scale = False, str(error)
         draft.notes.append("`lon` and `lat` are not degrees, so the nodes have x and y.")
@@ -233,7 +240,8 @@ def _draft(format_name: str, nodes: list[Record], edges: Iterable[Record], optio
         label = find_value(fields, "label", "name")
         name = id_of(label, f"{where}: the label") if str(label or "").strip() else None
         draft.add_site(Site(id_of(fields.get("id"), f"{where}: the id"), name, point), where)
-    for where, fields in edges:
+    ends = None
+    for where, fields in selected(list(edges), lambda edge: edge[1], options.where, draft):
         ends = ("source", "target") if "source" in fields and "target" in fields else find_ends(fields)
         ends = options.pair("from", "to", fields) or ends
         if ends is None:
@@ -246,7 +254,7 @@ def _draft(format_name: str, nodes: list[Record], edges: Iterable[Record], optio
         draft.links.append(Link(u, v, where, fields, edge_id))
     if not nodes:
         draft.sites = {end: Site(end) for link in draft.links for end in (link.u, link.v)}
-        join_alike(draft, options.alike)
+        join_alike(draft, options.alike, ends or ("source", "target"))
     draft.check_link_ends()
     return draft
 

@@ -7,12 +7,15 @@ from stream_sndp._errors import InputError
 from stream_sndp._importers.fields import COST_WORDS, find_name, words
 from stream_sndp._importers.options import Options, named
 from stream_sndp._importers.tables.finding import DEMAND_TITLE, LINK_TITLE, Table, find_tables, is_for_demands
+from stream_sndp._importers.tables.headers import lists_modules
+from stream_sndp._importers.tables.ofds import with_shapes
 from stream_sndp._importers.tables.sheets import Sheet
 from stream_sndp._wording import some
 
 _NAMED_FOR_DEMANDS = re.compile("demand|order|arrival|customer", re.I)
 _VOLUME_WORDS = {"traffic", "demand", "volume"}
 _SITE_TITLE = re.compile("site|node|location|pop|cit(?:y|ies)", re.I)
+_MODULE_TITLE = re.compile("modul", re.I)
 _FORECAST_TITLE = re.compile("forecast|chance", re.I)
 
 
@@ -28,7 +31,7 @@ class Book:
 
     def __init__(self, format_name: str, sheets: Sequence[Sheet], options: Options) -> None:
         self.format_name = format_name
-        self._sheets = [sheet for sheet in sheets if sheet.rows]
+        self._sheets = [with_shapes(sheet) for sheet in sheets if sheet.rows]
         self._options = options
         self._tables: list[Table] = []
         #: A fault in a sheet's header matters only if the sheet might be the one that is wanted.
@@ -45,6 +48,8 @@ class Book:
         tables = [table for table in self._tables if table.ends or table.has_lines]
         if len(options.sheets) > 1:
             raise InputError("the links come from one table: give --sheet once")
+        if spans := [table for table in tables if table.header.is_ofds and not options.sheets]:
+            return self._take(spans, "--sheet")  # its sheet `links` holds addresses on the web
         if options.sheets:
             return self._take(self._titled(tables, options.sheets[0], "--sheet"), "--sheet")
         if "from" in options.columns:
@@ -73,7 +78,9 @@ class Book:
                 raise self._not_found(unread, f"{problem}, and elsewhere {no_header()}")
             if not tables:
                 only_sites = (
-                    "it lists only sites, which go to --sites: " if self._tables and not unread else ""
+                    "it lists only sites, which go to --sites: "
+                    if any(t.lists_sites for t in self._tables) and not unread
+                    else ""
                 )
                 raise self._not_found(unread or self._sheets, only_sites + no_header())
         return self._take(self._preferring(tables, LINK_TITLE), "--sheet")
@@ -110,21 +117,40 @@ class Book:
         )
 
     def sites(self, title: str | None, required: bool) -> Table | None:
-        tables = [table for table in self._tables if not table.ends and not table.has_lines]
+        tables = [table for table in self._tables if table.lists_sites]
         if title:
             tables = self._titled(tables, title, "--site-sheet")
         tables = self._preferring(tables, _SITE_TITLE)
         return self._take(tables, "--site-sheet") if len(tables) == 1 or (tables and required) else None
 
-    def unused(self) -> list[str]:
-        """Notes on what was not taken."""
+    def risks(self, required: bool) -> list[Table]:
+        """The tables that list each risk's links."""
+        tables = [t for t in self._tables if t.risk_columns and not self._options.ignores(t.title)]
+        if required and not tables:
+            problem = (
+                "no header row names a risk and its links: give --column risk-name=NAME --column "
+                "risk-links=NAME"
+            )
+            raise self._not_found(self._sheets, problem)
+        self._used += tables
+        return tables
+
+    def modules(self, required: bool) -> Table | None:
+        """Beside the links, it must be titled for modules."""
+        tables = [t for t in self._tables if not t.ends and lists_modules(t.names, self._options)]
+        titled = [table for table in tables if _MODULE_TITLE.search(table.title)]
+        if required and not tables:
+            problem = "no header row names a capacity and a cost: give --column module-capacity=NAME"
+            raise self._not_found(self._sheets, problem)
+        return self._take(titled or tables, "--modules FILE") if titled or required else None
+
+    def unused(self) -> dict[str, list[str]]:
+        """The titles of the sheets and of the tables that were not taken."""
         used = {id(table.sheet) for table in self._used}
-        sheets = [sheet.title for sheet in self._sheets if id(sheet) not in used]
-        tables = [
-            table.title for table in self._tables if table not in self._used and id(table.sheet) in used
-        ]
-        kinds = (("sheet", sheets), ("table", tables))
-        return [f"Not used: the {kind} {some(map(repr, titles))}." for kind, titles in kinds if titles]
+        return {
+            "sheet": [sheet.title for sheet in self._sheets if id(sheet) not in used],
+            "table": [t.title for t in self._tables if t not in self._used and id(t.sheet) in used],
+        }
 
     def _holds_demands(self, table: Table) -> bool:
         # With nothing to choose from, a title such as `Customer network` is not enough.

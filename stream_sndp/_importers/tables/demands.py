@@ -1,71 +1,51 @@
-"""Tables of demands, and of the pairs of a forecast."""
+"""Tables of demands, of the pairs of a forecast, and of each risk's links."""
 
 from stream_sndp._errors import InputError
-from stream_sndp._importers.draft import Order, quoted, whole
-from stream_sndp._importers.fields import K_NAMES, words
-from stream_sndp._importers.options import Options
-from stream_sndp._importers.tables.finding import Table
+from stream_sndp._importers.draft import Draft, Exposure, Order, quoted, whole
+from stream_sndp._importers.fields import K_NAMES
+from stream_sndp._importers.selection import selected
+from stream_sndp._importers.tables.finding import Table, either_way
 from stream_sndp._importers.tables.sheets import name_in
-from stream_sndp._wording import some
 
-_TERM_NAMES = {
-    "diverse": ["diverse", "diversity"],
-    "except-risks": ["exceptrisks", "exceptrisk"],
-    "max-length": ["maxlength", "maximumlength", "maxdistance", "lengthlimit"],
-    "max-cost": ["maxcost", "maximumcost", "maxprice"],
-    "avoid": ["avoid"],
-    "avoid-nodes": ["avoidnodes", "avoidnode", "avoidsites", "avoidsite"],
-    "avoid-edges": ["avoidedges", "avoidedge", "avoidlinks", "avoidlink"],
-    "avoid-risks": ["avoidrisks", "avoidrisk", "avoidsrlgs", "avoidsrlg"],
-}
-_CHANCE_NAMES = ["p", "chance", "probability", "prob", "likelihood"]
+_ID_NAMES = ["id", "demandid", "orderid", "arrivalid"]
 
 
-def read_orders(table: Table, notes: list[str], options: Options, forecast: bool = False) -> list[Order]:
-    """The demands of a table, or with `forecast` its pairs and their chances."""
+def read_orders(table: Table, draft: Draft, forecast: bool = False) -> list[Order]:
+    """The demands of a table, or with `forecast` its pairs. Their other columns are read later."""
     assert table.ends is not None
+    options = table.options
     ends = options.pair("demand-from", "demand-to", table.names) or table.ends
-    usual = (
-        {"p": _CHANCE_NAMES}
-        if forecast
-        else {"demand-id": ["id", "demandid", "orderid", "arrivalid"]} | _TERM_NAMES
+    k_column = options.column("k", table.names, K_NAMES)
+    id_column = None if forecast else options.column("demand-id", table.names, _ID_NAMES)
+    records = selected(
+        table.records, lambda each: each[1], () if forecast else options.demand_where, draft, "--demand-where"
     )
-    columns = {
-        role: name
-        for role, names in ({"k": K_NAMES} | usual).items()
-        if (name := _column(table, role, names))
-    }
-    if table.is_matrix and forecast:
-        columns["p"] = table.names[2]
-    if forecast and "p" not in columns:
-        raise InputError(
-            "a forecast needs a column `p`, `chance` or `probability`; --column p=NAME chooses among "
-            + some(map(repr, table.names), 12)
-        )
-    orders, pairs = [], set()
-    for where, row in table.records:
-        s, t = (name_in(row[end], where) for end in ends)
+    orders, pairs = [], dict[tuple[str, str], Order]()
+    for where, row in records:
+        s, t = (name_in(row.pop(end), where) for end in ends)
+        if table.is_matrix:
+            row = {"p" if forecast else "bandwidth": row[table.names[2]]}
         if table.is_matrix and (t, s) in pairs:
+            if not forecast:
+                pairs[t, s].fields = {
+                    "bandwidth": either_way(pairs[t, s].fields["bandwidth"], row["bandwidth"])
+                }
             continue
-        pairs.add((s, t))
-        terms = {role: (name, row[name]) for role, name in columns.items() if row[name] != ""}
-        order_id, k = terms.pop("demand-id", None), terms.pop("k", None)
-        paths = whole(str(k[1]).replace(",", "."), f"{where}, column {quoted(k[0])}") if k else None
-        orders.append(Order(s, t, where, name_in(order_id[1], where) if order_id else None, paths, terms))
-    notes += table.notes
-    if unused := [name for name in table.names if name not in (*ends, *columns.values())]:
-        whose = "forecast's" if forecast else "demands'"
-        notes.append(f"Not used: the {whose} column {some(map(repr, unused), 6)}.")
+        order_id, k = row.pop(id_column or "", ""), row.pop(k_column or "", "")
+        paths = None if k == "" else whole(str(k).replace(",", "."), f"{where}, column {quoted(k_column)}")
+        pairs[s, t] = Order(s, t, where, name_in(order_id, where) or None, paths, row)
+        orders.append(pairs[s, t])
+    draft.notes += table.notes
     return orders
 
 
-def _column(table: Table, role: str, usual: list[str]) -> str | None:
-    """A header may add a unit, as in `Max length (km)` or `chance %`."""
-    options = table.options
-    if (
-        (found := options.column(role, table.names, usual))
-        or role in options.columns
-        or not role.startswith("max")
-    ):
-        return found
-    return next((name for name in table.names if "".join(words(name)[:2]) in usual), None)
+def read_exposures(table: Table, draft: Draft) -> None:
+    """A risk may have one row with all its links, or a row for each."""
+    assert table.risk_columns is not None
+    risk, *links = table.risk_columns
+    for where, row in table.records:
+        if row[risk] == "":
+            raise InputError(f"{where}: the row has no {quoted(risk)}. Fill it in, or delete the row")
+        cells = [getattr(row[name], "shown", row[name]) for name in links if row[name] != ""]
+        draft.exposures.append(Exposure(name_in(row[risk], where), cells, where))
+    draft.notes += table.notes

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from stream_sndp._errors import InputError
-from stream_sndp._importers.draft import quoted
+from stream_sndp._importers.draft import quoted, typed
 from stream_sndp._importers.fields import ends_among, plain, usual_ends
 from stream_sndp._importers.geometry.features import is_shape
 from stream_sndp._importers.options import Options, named
@@ -74,6 +74,16 @@ class Table:
         cells = (str(row.get(self.shapes or "", ""))[:40].upper() for row in self._sample)
         return any(cell and "POINT" not in cell and not cell.startswith("0101") for cell in cells)
 
+    @cached_property
+    def risk_columns(self) -> list[str] | None:
+        return None if self.ends or self.shapes else headers.risk_columns(self.names, self.options)
+
+    @property
+    def lists_sites(self) -> bool:
+        return not (self.ends or self.has_lines) and bool(
+            self.shapes or headers.axis_columns(self.names, self.options)
+        )
+
     @property
     def is_plain(self) -> bool:
         """See `Draft.places`."""
@@ -83,8 +93,17 @@ class Table:
     @cached_property
     def records(self) -> list[Record]:
         """Each row of data by the columns' names, and where it stands. Adds to `notes`."""
+        return self.records_of(self.body)
+
+    def as_record(self, row: Row) -> dict[str, Any]:
+        record: dict[str, Any] = {}
+        for column, name in enumerate(self.header.names):
+            if name:
+                record[name] = either_way(record[name], row.at(column)) if name in record else row.at(column)
+        return record
+
+    def records_of(self, rows: list[Row]) -> list[Record]:
         sheet = self.sheet
-        rows = self.body
         for kind, numbers in (("hidden row", sheet.hidden_rows), ("struck-through row", sheet.struck_rows)):
             if not (marked := [row for row in rows if row.number in numbers]):
                 continue
@@ -106,11 +125,7 @@ class Table:
         names, delimiter = self.header.names, self.sheet.delimiter
         width = max(position for position, name in enumerate(names) if name) + 1
         for row in rows:
-            where = self.sheet.where(row)
-            record: dict[str, Any] = {}
-            for name, cell in zip(names, row.cells + [""] * width, strict=False):
-                if name:
-                    record[name] = _either_way(record[name], cell) if name in record else cell
+            where, record = self.sheet.where(row), self.as_record(row)
             missing = [end for end in self.ends or () if record[end] == ""]
             is_drawn = self.shapes is not None and record[self.shapes] != ""
             first = str(row.filled[0])
@@ -119,10 +134,11 @@ class Table:
                 first.startswith("# ") or (row is rows[-1] and plain(first) in _TOTALS)
             )
             if is_remark or ((missing or (self.shapes and not self.ends)) and not is_drawn):
-                if not str(row.cells[0]).startswith("#") and plain(first) not in _TOTALS:
+                if not str(row.cells[0]).startswith(("#", "```")) and plain(first) not in _TOTALS:
                     lacking = missing[0] if missing else self.shapes
                     raise InputError(
-                        f"{where}: the row has no {quoted(lacking)}. Fill it in, or delete the row"
+                        f"{where}: the row has no {quoted(lacking)}. Fill it in, or delete the row. "
+                        f"Among links, --where {typed(f'{lacking}!=')} leaves such rows out"
                     )
                 self.notes.append(f"Not used: {where}, which starts with {quoted(first)}.")
             elif delimiter and any(cell != "" for cell in row.cells[width:]):
@@ -134,7 +150,7 @@ class Table:
                 yield where, record
 
 
-def _either_way(one: Any, other: Any) -> Any:
+def either_way(one: Any, other: Any) -> Any:
     """A value that is given for each direction. As for a link that is listed twice, the higher counts."""
     try:
         return max(one, other, key=lambda value: Decimal(str(value).replace(",", ".")))

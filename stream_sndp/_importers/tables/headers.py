@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from stream_sndp._errors import InputError
+from stream_sndp._importers.cost_fields import kind_of
 from stream_sndp._importers.draft import quoted
 from stream_sndp._importers.fields import (
     COST_WORDS,
@@ -14,8 +15,10 @@ from stream_sndp._importers.fields import (
     LON_NAMES,
     MONEY_WORDS,
     OWNED_NAMES,
+    RISK_NAMES,
     find_ends,
     find_name,
+    is_bandwidth,
     plain,
     usual_ends,
     words,
@@ -29,6 +32,7 @@ SHAPE_NAMES = ["wkt", "geometry", "geom", "thegeom", "wktgeom", "shape", "route"
 _AXES = [(LON_NAMES, LAT_NAMES), (("x", "easting"), ("y", "northing"))]
 _HEADER_WORDS = {*COST_WORDS, *K_NAMES, *LAT_NAMES, "id", "from", "source", "src", "origin", "von"}
 _DIRECTIONS = {"east", "west", "forward", "backward", "reverse", "return", "tx", "rx"}
+_MEMBERS = re.compile(r"(?:member|affected)?(?:link|edge|circuit|span|member)s?(?:ids?|list)?\d*")
 _OFDS_PREFIX = re.compile("^(?:(?:spans|nodes)/0/)+", re.I)
 
 
@@ -77,8 +81,31 @@ def axis_columns(names: Sequence[str], options: Options) -> tuple[str, str] | No
     return None
 
 
+def risk_columns(names: Sequence[str], options: Options) -> list[str] | None:
+    """In a table that lists each risk's links: the column of the risks, then those of the links."""
+    if chosen := options.pair("risk-name", "risk-links", names):
+        return list(chosen)
+    links = [name for name in names if _MEMBERS.fullmatch(plain(name))]
+    risk = find_name(names, [*RISK_NAMES, "srlgname", "riskname", "duct", "ductid", "conduit", "trench"])
+    if links and not risk and len(names) < 5 and plain(links[0]).endswith(("links", "members")):
+        risk = find_name(names, ["name", "group", "id"])
+    return [risk, *links] if risk and links else None
+
+
+def lists_modules(names: Sequence[str], options: Options) -> bool:
+    if not options.asks_for_capacity:
+        return False
+    if named(names, options.columns.get("module-capacity", "")):
+        return True
+    return any(map(is_bandwidth, names)) and any(kind_of(name) == "money" for name in names)
+
+
 def starts_a_table(row: Row, below: Sequence[Row], options: Options) -> bool:
     names = _texts(row.cells)
+    # Above a header of two rows, `Capacity` and `Price` are no table of their own.
+    stands_alone = not any(header_ends(later.cells, options) for later in below[:1])
+    if stands_alone and (risk_columns(names, options) or lists_modules(names, options)):
+        return True
     if header_ends(row.cells, options) or (len(names) > 2 and axis_columns(names, options)):
         return True
     if any(map(is_shape, row.cells)):
@@ -99,7 +126,7 @@ def starts_another_table(row: Row, after_title: bool, options: Options) -> bool:
     telling = any(
         plain(cell) in _HEADER_WORDS or words(cell)[:1] in (("from",), ("source",)) for cell in filled
     )
-    if not (telling or after_title or chosen_ends(filled, options)):
+    if not (telling or after_title or chosen_ends(filled, options) or risk_columns(filled, options)):
         return False
     return starts_a_table(row, (), options)
 

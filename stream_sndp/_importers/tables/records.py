@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from stream_sndp._errors import InputError
-from stream_sndp._importers.draft import Draft, Link, Point, Site, finite, quoted
+from stream_sndp._importers.draft import Draft, Link, Point, Site, finite, quoted, typed
 from stream_sndp._importers.fields import END_NAMES, LAT_NAMES, LON_NAMES, find_name, on_globe, plain, words
 from stream_sndp._importers.geometry.features import Feature, Layer
 from stream_sndp._importers.geometry.joining import join_by_position
@@ -14,11 +14,12 @@ from stream_sndp._importers.geometry.sites import SITE_NAMES, move_into, place_s
 from stream_sndp._importers.geometry.systems import system_of
 from stream_sndp._importers.names import join_alike
 from stream_sndp._importers.options import Options
+from stream_sndp._importers.selection import selected
 from stream_sndp._importers.tables.choosing import Book, no_header
-from stream_sndp._importers.tables.demands import read_orders
+from stream_sndp._importers.tables.demands import read_exposures, read_orders
 from stream_sndp._importers.tables.finding import Record, Table
 from stream_sndp._importers.tables.headers import axis_columns
-from stream_sndp._importers.tables.sheets import name_in
+from stream_sndp._importers.tables.sheets import Row, name_in
 from stream_sndp._wording import some
 
 _ID_NAMES = ["id", "edgeid", "linkid", "edge", "link"]
@@ -33,7 +34,7 @@ def read_book(book: Book, more_sites: list[Layer], options: Options) -> Draft:
     table = book.links()
     # Numbers typed as text in a workbook give no hint of their decimal mark.
     draft = Draft(book.format_name, mirrors="always", delimiter=table.sheet.delimiter or "")
-    records = _of_one_network(table)
+    records = _of_one_network(table, selected(table.body, table.as_record, options.where, draft))
     columns = _coordinate_columns(table, draft)
     if table.is_plain:
         draft.places = "as given" if columns else "on request"
@@ -43,9 +44,9 @@ def read_book(book: Book, more_sites: list[Layer], options: Options) -> Draft:
             more_sites = [site_layer(sites, options)]
             draft.site_sheet = sites.title
         except InputError as error:
-            if options.site_sheet or not table.is_plain:
+            if options.site_sheet or options.risk_within:
                 raise
-            draft.notes.append(f"The sites are not used: {error}.")
+            draft.pass_over(f"The sites are not used: {str(error).rstrip('?')}.")
     draft.notes += table.notes
     ends = None if options.join == "position" and table.shapes else table.ends
     if ends and all(row[end] != "" for _, row in records for end in ends):
@@ -55,16 +56,37 @@ def read_book(book: Book, more_sites: list[Layer], options: Options) -> Draft:
         draft.places = "best"
         read_map(draft, [_layer(table, records)], more_sites, options)
     if (demands := book.own_demands() if not options.demands else None) is not None:
-        draft.orders = read_orders(demands, draft.notes, options)
+        draft.orders = read_orders(demands, draft)
         draft.demand_delimiter = draft.delimiter
-    draft.notes += book.unused()
+    for risks in book.risks(required=False) if options.columns.get("risks") != "" else ():
+        read_exposures(risks, draft)
+        draft.corrected = True
+    if not options.modules:
+        take_modules(draft, book.modules(required=False))
+    for kind, titles in book.unused().items():
+        draft.unused_sheets += titles
+        if titles:
+            draft.pass_over(f"Not used: the {kind} {some(map(repr, titles))}.")
     return draft
 
 
-def _of_one_network(table: Table) -> list[Record]:
-    if table.header.is_ofds and len({row.get("network id") for _, row in table.records}) > 1:
-        raise InputError("the table holds several OFDS networks, whose ids may clash. Keep the rows of one")
-    return table.records
+def take_modules(draft: Draft, table: Table | None, file: str = "") -> None:
+    if table is not None:
+        if not table.records:
+            raise InputError("the table of modules has no rows")
+        draft.modules = [(f"{file}, {where}" if file else where, row) for where, row in table.records]
+        draft.module_delimiter = table.sheet.delimiter or ""
+        draft.notes += table.notes
+
+
+def _of_one_network(table: Table, rows: list[Row]) -> list[Record]:
+    records = table.records_of(rows)
+    if table.header.is_ofds and len(networks := {str(row.get("network id")) for _, row in records}) > 1:
+        choice = typed(f"network id={min(networks)}")
+        raise InputError(
+            f"the table holds several OFDS networks, whose ids may clash. Choose one: --where {choice}"
+        )
+    return records
 
 
 def _add_links(
@@ -93,10 +115,10 @@ def _add_links(
     if not table.is_plain and not table.is_matrix:
         draft.notes.append(f"Ends: the columns {' and '.join(map(repr, table.ends))}.")
     if table.header.is_ofds:
-        draft.format_name, draft.length_unit = f"OFDS {draft.format_name}", "m"
+        draft.mark_as_ofds()
         if table.shapes and not all(link.fields.get("fibreLength") for link in draft.links):
             draft.cost_field = "distance"
-    join_alike(draft, options.alike)
+    join_alike(draft, options.alike, table.ends)
 
 
 def _add_places(draft: Draft, table: Table, sites: Sequence[Layer], options: Options) -> None:
@@ -112,7 +134,7 @@ def _add_places(draft: Draft, table: Table, sites: Sequence[Layer], options: Opt
     except InputError as error:
         if not table.is_plain or options.asks_for_places or options.risk_within:
             raise
-        draft.notes.append(f"The column {table.shapes!r} is not used: {error}.")
+        draft.pass_over(f"The column {table.shapes!r} is not used: {error}.")
         lines, draft.system, draft.on_earth = Layer(""), None, False
     place_sites(draft, sites, options)
     for line in lines.lines:

@@ -13,8 +13,9 @@ from xml.etree.ElementTree import Element
 
 from stream_sndp._errors import InputError
 from stream_sndp._importers.markup import parse_xml
+from stream_sndp._importers.numbers import Grouped, Measured
 from stream_sndp._importers.tables.sheets import Row, Sheet, cleaned
-from stream_sndp._importers.units import Measured, is_unit
+from stream_sndp._importers.units import is_unit
 
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 # A few bytes can claim a cell in the millionth row, or repeat one as often.
@@ -189,7 +190,8 @@ def _ods_value(cell: Element, about: dict[str, str]) -> Any:
     kind = about.get("value-type")
     if kind in ("float", "currency", "percentage"):
         unit = about.get("currency") or re.sub(r"[\d\s.,'+-]", "", text)
-        return _shown(float(about["value"]), "0" * len(text) if text.isdigit() else f'0 "{unit}"')
+        style = "#,##0" if re.fullmatch(r"\d{1,3}(?:,\d{3})+", text) else f'0 "{unit}"'
+        return _shown(float(about["value"]), "0" * len(text) if text.isdigit() else style)
     if kind == "date":
         return datetime.datetime.fromisoformat(about["date-value"])
     return about["boolean-value"] == "true" if kind == "boolean" else cleaned(text)
@@ -213,6 +215,8 @@ def _shown(value: Any, style: str | None) -> Any:
         measured = Measured(str(value))
         measured.unit = unit
         return measured
+    if isinstance(value, int) and value >= 1000 and re.fullmatch("#+,#*0", style):
+        return Grouped(value)
     return value
 
 
@@ -220,7 +224,7 @@ def _shown(value: Any, style: str | None) -> Any:
 def _unit_in_format(style: str) -> str | None:
     """Of `#,##0 [$€-407]`, `0.0 "km"` or `$#,##0`."""
     bare = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", style.partition(";")[0])
-    unit = re.sub(r'General|[\\"#0?,.()\s+-]', "", bare)
+    unit = " ".join(re.sub(r'General|[\\"#0?,.()+-]', "", bare).split())
     return unit if is_unit(unit) or unit == "%" else None
 
 

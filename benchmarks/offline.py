@@ -11,8 +11,9 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
 
+from benchmarks.offline_capacity import capacity
 from benchmarks.offline_optima import Enumeration, tiny_instance
-from benchmarks.offline_requirements import bills, requirements, time_limit
+from benchmarks.offline_requirements import requirements, time_limit
 from benchmarks.offline_tools import instance_of, table, timed
 from stream_sndp import plan_rent_or_buy, plan_stochastic
 from stream_sndp._engine import Ledgers
@@ -227,7 +228,17 @@ def steiner(data):
 
 PARTS = {
     part.__name__: part
-    for part in (solvers, metrics, rooted, backbone, requirements, time_limit, planners, bills, lower_bound)
+    for part in (
+        solvers,
+        metrics,
+        rooted,
+        backbone,
+        requirements,
+        capacity,
+        time_limit,
+        planners,
+        lower_bound,
+    )
 }
 
 

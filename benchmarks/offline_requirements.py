@@ -1,4 +1,4 @@
-"""Parts of `benchmarks.offline`: the reference with requirements, time limits, and three ways to bill."""
+"""Parts of `benchmarks.offline`: the reference with requirements, and time limits."""
 
 import random
 from statistics import fmean
@@ -6,12 +6,9 @@ from statistics import fmean
 from benchmarks.ground import GROUPS, arrivals_with_requirements, network_with_risks
 from benchmarks.offline_tools import instance_of, table, timed
 from benchmarks.streams import SNDLIB_NETWORKS, geometric
-from stream_sndp._cli.demo import demo_log
 from stream_sndp._importers.benchmarks.topohub import Topology
 from stream_sndp._planning.hindsight import hindsight_design
 from stream_sndp._planning.plans import rent_or_buy_plan, stochastic_plan
-from stream_sndp._planning.reading import read_instances
-from stream_sndp._planning.sharing import share_instance
 from stream_sndp._planning.solving import solve_instance
 
 LIMIT_S = 30
@@ -81,28 +78,3 @@ def time_limit():
         (plan.__name__, timed(plan, instance, 3, 0, 1)[1]) for plan in (rent_or_buy_plan, stochastic_plan)
     ]
     table("A limit of 1 s on 125,000 edges with 50 demands", ["Method", "s"], rows)
-
-
-def bills():
-    instance = read_instances(demo_log(25, 0), own_policies=True).instances[0]
-    fair = share_instance(instance, "fair", None)
-    methods = {
-        "amount": {purchase.demand: purchase.cost for purchase in instance.network.purchases()},
-        "usage": share_instance(instance, "usage", None).shares,
-        "fair": fair.shares,
-    }
-    ratios = {name: [paid[each] / fair.alone[each] for each in fair.alone] for name, paid in methods.items()}
-    table(
-        f"The demo's {len(fair.alone)} customers, who cost {fair.cost}; {fair.unallocated} is unallocated",
-        ["Bill", "Pay nothing", "Pay more than alone", "Least bill / alone", "Most bill / alone"],
-        (
-            [
-                name,
-                values.count(0),
-                sum(value > 1 for value in values),
-                float(min(values)),
-                float(max(values)),
-            ]
-            for name, values in ratios.items()
-        ),
-    )

@@ -56,7 +56,7 @@ def gap_display(show: Callable[[str], None]) -> Callable[[int, int], None]:
 
 def note_caveats(result: "Solution | Shares | Plan") -> None:
     if result.basis is not None:
-        note(f"{result.network}: {_changes(result)}. {_meaning(result)}")
+        note(f"{result.network}: {_changes(result)}{_meaning(result)}")
     if result.warning is not None:
         note(f"Warning: {result.network}: {result.warning}.")
 
@@ -67,25 +67,30 @@ def _changes(result: "Solution | Shares | Plan") -> str:
         (result.cancelled, "cancelled demand"),
         (result.degraded, "degraded demand"),
     )
-    return ", ".join(
-        [counted(count, noun) for count, noun in counts if count] + ["closed"] * bool(result.closed)
-    )
+    changes = [counted(count, noun) for count, noun in counts if count] + ["closed"] * bool(result.closed)
+    return ", ".join(changes) + ". " * bool(changes)
 
 
 def _meaning(result: "Solution | Shares | Plan") -> str:
     if result.basis == "spend":
         return "The shares divide all that was spent, on lost edges too."
-    if not result.updates and not result.cancelled:
+    if result.basis == "held":
+        return "The edges that the log has bought are free, and the plan adds to them."
+    if result.closed and not result.updates and not result.cancelled:
         return "This is for the network as it ended."
     return (
-        "This starts afresh from the last edges and prices, without cancelled or degraded demands. "
+        "This starts afresh from the last edges, prices and terms, without cancelled or degraded demands. "
         "Do not compare it with what was spent; `replay --reference` does that fairly."
     )
 
 
 def basis_label(result: "Solution | Shares | Plan") -> str:
     """For after the network's name, so that a figure keeps its meaning when standard error is not seen."""
-    return " (as it is today)" if result.basis == "today" and (result.updates or result.cancelled) else ""
+    return (
+        " (as it is today)"
+        if result.basis == "today" and (result.updates or result.cancelled or not result.closed)
+        else ""
+    )
 
 
 def print_result(result: Any) -> None:
@@ -106,9 +111,9 @@ def comparison(result: "NetworkReplay") -> str:
         line = f", {optimum} {amount(result.lower_bound)}"
         return line if result.ratio is None else f"{line}, ratio {result.ratio:.3f}"
     if result.basis == "loosened":
-        doubt = "too many changes to search: every edge counts at its lowest price ever"
+        doubt = "too many changes to search: every edge counts at its best terms ever"
     else:
-        doubt = f"not proven within the time limit; best found {amount(result.best_found or 0)}"
+        doubt = f"not proven; best found {amount(result.best_found or 0)}"
     line = f", {optimum} at least {amount(result.lower_bound)} ({doubt})"
     # Rounded up, since it is a bound.
     return (

@@ -82,7 +82,7 @@ def rent_or_buy(
 def stochastic(
     log: str, network: str | None, inflation: float, seed: int, time_limit: float, **output: Any
 ) -> None:
-    """Choose the edges to buy today for the log's forecast.
+    """Choose the edges to buy today for the log's forecast, beside those that it has bought.
 
     \b
     Example:
@@ -91,7 +91,7 @@ def stochastic(
     from stream_sndp._planning.plans import checked_factor, stochastic_plan
 
     checked_factor(inflation, "--inflation")
-    instances = instances_of(log, network)
+    instances = instances_of(log, network, own_policies=True)
     forecast = [instance for instance in instances if instance.network.forecast is not None]
     if forecast and len(forecast) < len(instances):
         note(

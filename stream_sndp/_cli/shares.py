@@ -39,10 +39,12 @@ def command(
     """Say what each arrival of a log should pay.
 
     \b
-    fair    for billing: the dues of a `settle`, never more than a demand would pay alone
-    usage   each bought edge in equal parts among the demands routed over it
+    fair    the dues of a `settle` without a term, never more than a demand would pay alone
+    usage   each bought edge in equal parts among the demands routed over it, and modules by bandwidth
     strict  shares that sum to the LP bound, whatever the order of arrival
     metric  shares for complete metric networks that sum to at most the optimum
+
+    For one period's invoices, use `stream-sndp bills`.
 
     \b
     Example:
@@ -77,8 +79,17 @@ def command(
 def _rows(instance: "Instance", result: "Shares") -> Iterator[tuple[object, ...]]:
     orders, nodes, alone = instance.network.orders, instance.network.topology.node_ids, result.alone or {}
     for demand, share in result.shares.items():
-        s, t, k = orders[demand].demand
-        yield result.network, demand, nodes[s], nodes[t], k, result.method, share, alone.get(demand)
+        s, *ends = (nodes[site] for site in orders[demand].sites)
+        yield (
+            result.network,
+            demand,
+            s,
+            "; ".join(ends),
+            orders[demand].k,
+            result.method,
+            share,
+            alone.get(demand),
+        )
 
 
 def _print_shares(result: "Shares") -> None:

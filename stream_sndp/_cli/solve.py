@@ -1,5 +1,6 @@
 """`stream-sndp solve`."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import click
@@ -40,8 +41,8 @@ def command(log: str, method: "SolveMethod", time_limit: float, network: str | N
     hitting-set  the paper's algorithm for any network
     metric       the paper's algorithm for complete metric networks
 
-    Only exact and lp take demands with requirements. On a network that has changed, the design is for
-    today's edges and prices and the demands that are now served.
+    Only exact and lp take capacity, requirements, several ends and ties. On a network that has changed,
+    the design is for today's edges and prices and the demands that are now served.
 
     \b
     Example:
@@ -64,10 +65,14 @@ def command(log: str, method: "SolveMethod", time_limit: float, network: str | N
             print_result(solution)
         else:
             print_line(f"{solution.network}{basis_label(solution)}: {_summary(solution)}")
+            for edge, bought in groupby(solution.modules or (), lambda each: each.edge):
+                mix = (f"{each.count} x {each.capacity} at {each.cost}" for each in bought)
+                print_line(f"  {edge}: {', '.join(mix)}")
 
 
 def _summary(solution: "Solution") -> str:
     if solution.method == "lp":
         return f"lower bound {solution.lower_bound}"
     proof = "optimal" if solution.optimal else f"not proven optimal (lower bound {solution.lower_bound})"
-    return f"cost {solution.cost}, {proof}; buy {' '.join(solution.edges) or 'nothing'}"
+    edges = " ".join(solution.edges) or ("no edge" if solution.modules else "nothing")
+    return f"cost {solution.cost}, {proof}; buy {edges}"

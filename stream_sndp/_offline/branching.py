@@ -32,7 +32,7 @@ class Incumbent(Protocol):
     def round(self, edge_use: Floats) -> None:
         """Look for a design near a fractional one. Given a whole and feasible one, do at least as well."""
 
-    def raise_bound(self, bound_micros: int) -> None: ...
+    def raise_bound(self, bound_micros: int) -> bool: ...
 
 
 class _Node(NamedTuple):

@@ -52,6 +52,33 @@ def affordable(work: int, deadline: Deadline) -> int:
         return min(work, _LEAST_WORK)
 
 
+class Standings:
+    """A search's best cost so far, and its best bound. Every design costs a multiple of `step_micros`."""
+
+    def __init__(
+        self, cost_micros: int, bound_micros: int, step_micros: int, progress: Progress | None
+    ) -> None:
+        self.cost_micros, self.bound_micros = cost_micros, bound_micros
+        self._step_micros, self._progress = max(1, step_micros), progress
+
+    @property
+    def ceiling_micros(self) -> int:
+        """The most that a better design can cost."""
+        return self.cost_micros - self._step_micros
+
+    @property
+    def is_proven(self) -> bool:
+        return self.bound_micros >= self.cost_micros
+
+    def raise_bound(self, bound_micros: int) -> bool:
+        """It need only hold for designs that are better than the best so far. Returns `is_proven`."""
+        whole = -(-bound_micros // self._step_micros) * self._step_micros
+        self.bound_micros = max(self.bound_micros, min(whole, self.cost_micros))
+        if self._progress:
+            self._progress(self.cost_micros, self.bound_micros)
+        return self.is_proven
+
+
 @dataclass(frozen=True)
 class Design:
     """Edges that meet all demands, owned ones included, and a proven bound on any other such set."""

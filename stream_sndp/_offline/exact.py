@@ -19,9 +19,9 @@ from stream_sndp._graph import (
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._offline.branching import BranchAndCut
 from stream_sndp._offline.demands import degree_bound, terminal_groups
-from stream_sndp._offline.effort import Deadline, Design, OutOfTime, Progress, affordable
+from stream_sndp._offline.effort import Deadline, Design, OutOfTime, Progress, Standings, affordable
 from stream_sndp._offline.models import DirectedModel, Model, UndirectedModel
-from stream_sndp._offline.relaxation import Proof, Relaxation
+from stream_sndp._offline.relaxation import Relaxation
 from stream_sndp._offline.repair import discounted, pruned, repair
 from stream_sndp._offline.steiner_reductions import (
     dual_ascent,
@@ -56,38 +56,32 @@ def solve_exact(
     search = _Search(graph, demands, deadline, progress)
     with suppress(OutOfTime):
         search.run()
-    proven = search.bound_micros >= search.cost_micros
     return Design(
-        sorted(search.edges.tolist()), search.cost_micros, search.bound_micros, timed_out=not proven
+        sorted(search.edges.tolist()), search.cost_micros, search.bound_micros, not search.is_proven
     )
 
 
-class _Search:
+class _Search(Standings):
     """The best design so far, and the core: the part of the graph that could hold a better one."""
 
     def __init__(
         self, graph: Graph, demands: Sequence[Demand], deadline: Deadline, progress: Progress | None
     ) -> None:
         self._deadline = deadline
-        self._graph, self._progress, self._workspace = graph, progress, new_workspace(graph)
+        self._graph, self._workspace = graph, new_workspace(graph)
         self._demands = essential_demands(demands)
         self._groups = terminal_groups(self._demands)
         self._terminals = [node for group in self._groups for node in group]
         self._random = np.random.default_rng(0)
         self._single_paths = all(demand.k == 1 for demand in demands)
         self.edges = repair(graph, self._demands, graph.cost, deadline)
-        self.cost_micros, self.bound_micros = int(graph.cost[self.edges].sum()), degree_bound(graph, demands)
-        # Every design costs a multiple of this, so a bound within it of the best is a proof.
-        self._step_micros = max(1, int(np.gcd.reduce(graph.cost)))
+        cost_micros, step_micros = int(graph.cost[self.edges].sum()), int(np.gcd.reduce(graph.cost))
+        super().__init__(cost_micros, degree_bound(graph, demands), step_micros, progress)
         self._core, self._in_graph = graph, np.arange(len(graph.cost), dtype=np.int32)
-
-    @property
-    def ceiling_micros(self) -> int:
-        return self.cost_micros - self._step_micros
 
     def run(self) -> None:
         deadline = self._deadline
-        if self.bound_micros >= self.cost_micros:
+        if self.is_proven:
             return
         self._shrink(self._graph.member)
         model: Model = UndirectedModel(self._core, self._demands)
@@ -101,9 +95,11 @@ class _Search:
             self._offer(design_network(self._graph, self._workspace, self._demands, rounds=rounds, work=work))
             if self._single_paths and len(self._groups) * len(self._core.ends) <= _MOST_DIRECTED_COLUMNS:
                 # The directed bound rises slowly at first, so have this one in case time runs out.
-                Relaxation(model, self.cost_micros, deadline).tighten(self._take_proof)
+                Relaxation(model, self.cost_micros, deadline).tighten(
+                    lambda proof: self.raise_bound(proof.micros)
+                )
                 model = DirectedModel(self._core, self._groups)
-        if self.bound_micros < self.cost_micros:
+        if not self.is_proven:
             BranchAndCut(model, self, deadline).run()
 
     def round(self, edge_use: Floats) -> None:
@@ -121,17 +117,6 @@ class _Search:
                 self._deadline.remaining_s()
                 blurred = (price * self._random.uniform(0.7, 1, len(price))).astype(np.int64)
                 self._grow_tree(start, np.repeat(blurred, 2))
-
-    def raise_bound(self, bound_micros: int) -> None:
-        """`bound_micros` holds for the designs that are better than the best so far, if there are any."""
-        whole = -(-bound_micros // self._step_micros) * self._step_micros
-        self.bound_micros = max(self.bound_micros, min(whole, self.cost_micros))
-        if self._progress:
-            self._progress(self.cost_micros, self.bound_micros)
-
-    def _take_proof(self, proof: Proof) -> bool:
-        self.raise_bound(proof.micros)
-        return self.bound_micros >= self.cost_micros
 
     def _offer(self, edges: Indices) -> None:
         if (cost_micros := int(self._graph.cost[edges].sum())) < self.cost_micros:
@@ -163,8 +148,7 @@ class _Search:
                 ascent = dual_ascent(self._core, terminals, root)
                 self._grow_tree(root, np.repeat(self._core.cost, 2))
                 self._grow_tree(root, ascent.reduced + np.repeat(self._core.cost, 2) // 64)
-                self.raise_bound(ascent.bound_micros)
-                if self.bound_micros >= self.cost_micros:
+                if self.raise_bound(ascent.bound_micros):
                     return []
                 self._shrink(edges_of_cheaper_trees(self._core, terminals, root, ascent, self.ceiling_micros))
             if 20 * len(self._core.cost) >= 19 * edges_before:

@@ -21,8 +21,8 @@ def owning_event(instance: Instance, buy: list[int], name: str | None) -> dict[s
             f"{topology.edge_count}, beyond the limit of {limits.MAX_EDGES}"
         )
     edges = _complete_edges(instance) if opening.metric else _listed_edges(instance)
-    for edge in buy:
-        edges[edge] = replace(edges[edge], owned=True)
+    owned = {*buy, *instance.owned.tolist()}
+    edges = [replace(edge, owned=at in owned) for at, edge in enumerate(edges)]
     event = replace(opening, network=name or opening.network, metric=None, edges=edges)
     if instance.updates:
         # Ids that were left to their position would shift, and a node may have lost its last edge.
@@ -50,9 +50,12 @@ def _complete_edges(instance: Instance) -> list[Edge]:
 
 def _listed_edges(instance: Instance) -> list[Edge]:
     """By index, removed ones included."""
-    edges = [edge for event in (instance.opening, *instance.updates) if event for edge in event.edges or ()]
-    for change in (change for update in instance.updates for change in update.change or ()):
-        edge = instance.network.topology.edge_index(change.id)
-        values = {field: value for field, value in asdict(change).items() if value is not None}
-        edges[edge] = replace(edges[edge], **values | {"meta": edges[edge].meta})
-    return edges
+    index_of, edges = instance.network.topology.edge_index, dict[int, Edge]()
+    for event in filter(None, (instance.opening, *instance.updates)):
+        for position, edge in enumerate(event.edges or ()):
+            edges[position if edge.id is None else index_of(edge.id)] = edge
+        for change in getattr(event, "change", None) or ():
+            values = {field: value for field, value in asdict(change).items() if value is not None}
+            at = index_of(change.id)
+            edges[at] = replace(edges[at], **values | {"meta": edges[at].meta})
+    return [edges[at] for at in range(len(edges))]

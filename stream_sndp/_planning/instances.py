@@ -9,13 +9,16 @@ import numpy as np
 
 from stream_sndp._engine import Network
 from stream_sndp._engine.requests import requirement_fields
+from stream_sndp._engine.statuses import DemandStatus
 from stream_sndp._errors import InputError
 from stream_sndp._events import NetworkEvent, Update
 from stream_sndp._graph import Graph, Indices
 from stream_sndp._graph.metric import missing_pair
+from stream_sndp._offline.capacity import Problem
 from stream_sndp._offline.metric import Flaw, metric_flaw
 from stream_sndp._offline.requirements.rules import simplest
 from stream_sndp._planning.changes import amendments, has_changed
+from stream_sndp._planning.circuits import circuits_of, further_term, links_from_nothing
 from stream_sndp._routing.orders import Order, Terrain
 from stream_sndp._routing.setup import Setup
 
@@ -24,7 +27,7 @@ from stream_sndp._routing.setup import Setup
 class Instance:
     """A network, the events that define it, and what its user calls its edges and accepted demands.
 
-    Nothing counts as bought here: every edge that is not owned has today's price.
+    Every edge that is not owned has today's price. With `keeps_bought`, bought ones count as owned.
     """
 
     network: Network
@@ -33,29 +36,44 @@ class Instance:
     edge_name: Callable[[int], Hashable] | None = None
     demand_names: Sequence[Hashable] | None = None
     forecast_orders: list[Order] | None = None
+    keeps_bought: bool = False
 
     def __post_init__(self) -> None:
-        book, accepted = self.network.book, self.network.orders
+        self.statuses = self.network.statuses()
+        accepted = [each.id for each in self.statuses]
         self.name_of = dict(zip(accepted, self.demand_names or accepted, strict=True))
-        self.served = [demand for demand, seq in book.accepted.items() if book.state(seq) == "served"]
-        self.orders = [simplest(accepted[demand]) for demand in self.served]
+        self.served = [each for each in self.statuses if each.state == "served"]
+        self.orders = [simplest(Order(*each.order.demand, each.order.requirements)) for each in self.served]
         self.demands = [order.demand for order in self.orders]
 
     @cached_property
     def owned(self) -> Indices:
         """With those that an update called owned after the policy had bought them."""
-        topology = self.network.topology
-        declared = np.array([edge for update in amendments(self.network) for edge in update.owned], np.int32)
-        return np.union1d(topology.owned, declared[~topology.removed[declared]])
+        topology, declared = self.network.topology, set[int]()
+        if self.keeps_bought:
+            return np.flatnonzero(topology.is_held).astype(np.int32)
+        for update in amendments(self.network):
+            declared.update(update.owned)
+            declared.difference_update(update.removed, update.released)
+        return np.union1d(topology.owned, np.array(list(declared), np.int32))
 
     @cached_property
     def terrain(self) -> Terrain:
         topology = self.network.topology
-        if not has_changed(self.network):
+        if not (self.keeps_bought or has_changed(self.network)):
             return topology.terrain
         price = topology.list_price.copy()
         price[self.owned] = 0
         return topology.terrain._replace(graph=topology.graph._replace(cost=price))
+
+    @cached_property
+    def problem(self) -> Problem | None:
+        """Where `orders` do not say all that the served demands need."""
+        if not any(map(self._further_term, self.served)):
+            return None
+        peaks = [range(len(self.served))]
+        circuits = circuits_of([(each.id, each.order, each.routes) for each in self.served], peaks)
+        return Problem(self.terrain, links_from_nothing(self.network.topology), circuits, peaks)
 
     @property
     def graph(self) -> Graph:
@@ -70,24 +88,40 @@ class Instance:
         """The fields of a Result that say how the network has changed."""
         network = self.network
         if not has_changed(network) and not network.is_closed:
-            return {}
+            return {"basis": basis} if basis == "held" else {}
         return {
             "basis": basis,
             "updates": len(amendments(network)),
-            "cancelled": len(network.book.cancelled),
+            "cancelled": network.cancelled_count,
             "degraded": network.degraded_count,
             "closed": network.is_closed,
         }
 
+    def require_pairs(self, subject: str, advice: str) -> None:
+        """Raise InputError where `subject` would have to ignore a capacity, several ends or a tie."""
+        for demand in self.served:
+            if field := self._further_term(demand):
+                raise self._refusal(
+                    subject, "several sites in `t`" if field == "t" else f"`{field}`", demand, advice
+                )
+
     def require_plain(self, method: str, others: str) -> None:
-        """Raise InputError where a method would have to drop a requirement."""
+        """As `require_pairs`, and for requirements too."""
+        subject, advice = f"the {method} method", f"use the method {others}"
+        self.require_pairs(subject, advice)
         for demand, order in zip(self.served, self.orders, strict=True):
             if order.requirements is not None:
                 field = next(iter(requirement_fields(order.requirements, self.network.topology)))
-                raise InputError(
-                    f"{self.network.name}: the {method} method cannot honour `{field}`, which the demand "
-                    f"{self.name_of[demand]} requires; use the method {others}"
-                )
+                raise self._refusal(subject, f"`{field}`", demand, advice)
+
+    def _further_term(self, demand: DemandStatus) -> str | None:
+        return further_term(demand.order, self.network.topology.links is not None)
+
+    def _refusal(self, subject: str, term: str, demand: DemandStatus, advice: str) -> InputError:
+        return InputError(
+            f"{self.network.name}: {subject} cannot honour {term}, which the demand "
+            f"{self.name_of[demand.id]} requires; {advice}"
+        )
 
     def named(self, edges: Iterable[int]) -> list[Any]:
         return list(map(self.edge_name or self.network.topology.edge_id, edges))
@@ -97,7 +131,7 @@ class Instance:
         return np.setdiff1d(np.fromiter(edges, np.int32), self.owned).tolist()  # type: ignore[no-any-return]
 
     def by_demand(self, values: Iterable[Any]) -> dict[Any, Any]:
-        return dict(zip(map(self.name_of.__getitem__, self.served), values, strict=True))
+        return dict(zip((self.name_of[each.id] for each in self.served), values, strict=True))
 
     @property
     def is_metric(self) -> bool:
@@ -109,7 +143,8 @@ class Instance:
         if self._missing_pair is not None or self._flaw is None:
             return None
         if self._flaw == "owned":
-            return f"owned edges are free, which is no metric, so {consequence}"
+            kind = "held" if self.keeps_bought else "owned"
+            return f"{kind} edges are free, which is no metric, so {consequence}"
         u, v, via = (self.network.topology.node_ids[node] for node in self._flaw)
         return f"the edge {u}-{v} costs more than the detour through {via}, so {consequence}"
 
@@ -119,7 +154,9 @@ class Instance:
 
     @cached_property
     def _flaw(self) -> Flaw | None:
-        return metric_flaw(self.setup) if self.network.definition.metric is None else None
+        if self.network.definition.metric is None:
+            return metric_flaw(self.setup)
+        return "owned" if len(self.owned) else None
 
     def require_complete(self) -> None:
         """Raise InputError unless the metric algorithms can run here."""

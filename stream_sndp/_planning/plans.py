@@ -1,7 +1,7 @@
 """`plan`: what to buy ahead of need."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -21,6 +21,7 @@ from stream_sndp._planning.solving import DEFAULT_TIME_LIMIT_S, check_time_limit
 from stream_sndp._routing.orders import Order
 
 _LARGEST_FACTOR = 10**9
+_ADVICE = "send the orders as a `batch`, or use `solve`"
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def rent_or_buy_plan(
 ) -> Plan:
     check_time_limit(time_limit_s)
     factor = checked_factor(buy_factor, "the buy factor")
+    instance.require_pairs("a rent-or-buy plan", _ADVICE)
     plan = rent_or_buy(
         instance.setup,
         instance.terrain,
@@ -129,10 +131,15 @@ def stochastic_plan(
 ) -> Plan:
     check_time_limit(time_limit_s)
     factor = checked_factor(inflation, "the inflation")
-    graph, forecast = instance.graph, instance.network.forecast
+    topology, forecast = instance.network.topology, instance.network.forecast
     if forecast is None:
         raise InputError(f"{instance.network.name} has no `forecast` event, and a stochastic plan needs one")
-    orders = list(map(simplest, instance.forecast_orders or (Order(*row) for row in forecast.pairs.tolist())))
+    orders = instance.forecast_orders or [Order(*row) for row in forecast.pairs.tolist()]
+    if topology.links is not None or any(order.ends or order.ties for order in orders):
+        term = "the edges' capacities" if topology.links is not None else "several ends or `diverse_from`"
+        raise InputError(f"{instance.network.name}: a stochastic plan cannot honour {term}; {_ADVICE}")
+    orders = [simplest(Order(*order.demand, order.requirements)) for order in orders]
+    instance = replace(instance, keeps_bought=bool((topology.is_held & topology.is_bought).any()))
     plan = boosted_sampling(
         instance.setup,
         instance.terrain,
@@ -148,13 +155,13 @@ def stochastic_plan(
         network=instance.network.name,
         buy=instance.named(buy),
         cost=_money(plan.estimate.total),
-        buy_cost=_money(int(graph.cost[buy].sum())),
+        buy_cost=_money(int(instance.graph.cost[buy].sum())),
         cost_buying_nothing=_money(plan.buying_nothing.total),
         cost_buying_for_all=_money(plan.buying_for_all.total),
         _write_event=partial(owning_event, instance, buy),
         timed_out=plan.timed_out,
         warning=_warning(instance, orders),
-        **instance.labels(),
+        **instance.labels("held" if instance.keeps_bought else "today"),
         standard_error=_money(plan.estimate.standard_error),
         infeasible=plan.infeasible,
     )
@@ -163,7 +170,7 @@ def stochastic_plan(
 def _warning(instance: Instance, planned: Sequence[Order]) -> str | None:
     if any(order.requirements for order in planned):
         return "the plan meets every requirement, but no bound on its cost is known for demands that have any"
-    if any(order.requirements for order in instance.orders):
+    if instance.problem or any(order.requirements for order in instance.orders):
         return "the arrivals have requirements, but a forecast has none, and the plan is for its plain pairs"
     return instance.metric_warning("the plan has the bound for any network, not the constant one")
 

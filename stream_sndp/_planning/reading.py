@@ -27,7 +27,7 @@ from stream_sndp._events import (
     parse_event,
     rejection_error,
 )
-from stream_sndp._events.contracts import ADDED_TO_REQUESTS, REQUIREMENTS
+from stream_sndp._events.contracts import REQUIREMENTS
 from stream_sndp._logs.reading import Log, load_events
 from stream_sndp._planning.instances import Instance
 from stream_sndp._routing.orders import Order
@@ -36,6 +36,7 @@ from stream_sndp._routing.orders import Order
 Demands = Iterable[Sequence[Any]] | Mapping[Any, Sequence[Any]]
 
 _NAME = "graph"
+_FURTHER_FIELDS = *REQUIREMENTS, "bandwidth", "diverse_from"
 
 
 class Reading(NamedTuple):
@@ -45,6 +46,8 @@ class Reading(NamedTuple):
     length: str | None
     risks: str | None
     metric: str | None
+    capacity: str | None = None
+    modules: str | None = None
 
 
 class LogContent(NamedTuple):
@@ -82,7 +85,7 @@ def _depends_on_policy(event: Event) -> bool:
         case NetworkEvent():
             return event.policy in ("metric", "paper") or (event.revision, event.invest) != (None, None)
         case Arrival():
-            return any(getattr(event, field) is not None for field in ADDED_TO_REQUESTS)
+            return any(getattr(event, field) is not None for field in (*_FURTHER_FIELDS, "max_cost"))
     return not isinstance(event, Forecast | Unreadable)
 
 
@@ -124,9 +127,11 @@ def graph_instance(
 
     opening = send(opening_event(_NAME, graph, **reading._asdict()), "graph")
     named = dict(demands) if isinstance(demands, Mapping) else dict(enumerate(demands))
-    for position, (name, demand) in enumerate(named.items()):
+    positions: dict[Hashable, int] = {}
+    for name, demand in named.items():
         (s, t, k), wanted = _fields(demand, "a demand", "s", "t", "k")
-        send(_arrival(s, t, k, position, wanted), f"demand {name!r}")
+        send(_arrival(s, t, k, len(positions), _with_ties(wanted, positions)), f"demand {name!r}")
+        positions[name] = len(positions)
     network = ledgers.networks[_NAME]
     assert isinstance(opening, NetworkEvent)
     instance = Instance(network, opening, [], _graph_edge_names(graph, network), list(named))
@@ -148,10 +153,20 @@ def _fields(row: Any, what: str, *names: str) -> tuple[Sequence[Any], Mapping[st
         raise InputError(
             f"{what} is ({', '.join(names)}), with or without a dict of requirements; not {row!r}"
         )
-    if unknown := [field for field in wanted if field not in REQUIREMENTS]:
-        raise InputError(f"{what} may require {', '.join(REQUIREMENTS)}; not {unknown[0]!r}")
+    if unknown := [field for field in wanted if field not in _FURTHER_FIELDS]:
+        raise InputError(f"{what} may require {', '.join(_FURTHER_FIELDS)}; not {unknown[0]!r}")
     # NumPy's numbers become Python's, but a node is known by its text and stays as it is.
     return [*values[:2], *(value.item() if hasattr(value, "item") else value for value in values[2:])], wanted
+
+
+def _with_ties(wanted: Mapping[str, Any], positions: Mapping[Hashable, int]) -> Mapping[str, Any]:
+    """The caller names demands as it likes. Their ids are their positions."""
+    if (ties := wanted.get("diverse_from")) is None:
+        return wanted
+    names = list(ties) if isinstance(ties, list | set) else [ties]
+    if unknown := [name for name in names if not isinstance(name, Hashable) or name not in positions]:
+        raise InputError(f"`diverse_from` names earlier demands; not {unknown[0]!r}")
+    return {**wanted, "diverse_from": sorted(positions[name] for name in names)}
 
 
 def _arrival(s: object, t: object, k: int, position: int, wanted: Mapping[str, Any]) -> dict[str, Any]:

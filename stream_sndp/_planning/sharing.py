@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal, get_args
 
-from stream_sndp._engine import Network
-from stream_sndp._events import Money, from_micros
+from stream_sndp._errors import InputError
+from stream_sndp._events import Money, from_micros, to_micros
 from stream_sndp._offline import Progress, lp_bound
 from stream_sndp._offline.canonical import canonical_purchases
 from stream_sndp._offline.effort import Deadline
@@ -56,6 +56,8 @@ def shares(
     cost: str = "cost",
     length: str | None = None,
     risks: str | None = None,
+    capacity: str | None = None,
+    modules: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Shares:
@@ -64,7 +66,7 @@ def shares(
     `usage` and `fair` split what the default policy spends on the demands in their order.
     """
     instance = graph_instance(
-        graph, demands, Reading(cost, length, risks, metric), own_policy=method in OF_THE_SPEND
+        graph, demands, Reading(cost, length, risks, metric, capacity, modules), own_policy=method in OF_THE_SPEND
     )
     return share_instance(instance, method, time_limit_s)
 
@@ -76,7 +78,7 @@ def share_instance(
     check_time_limit(time_limit_s)
     if method in OF_THE_SPEND:
         return _of_the_spend(instance, method)
-    instance.require_plain(method, "fair or usage")
+    instance.require_plain(method, "usage" if instance.network.state.has_had_bandwidth else "fair or usage")
     graph, demands, setup = instance.graph, instance.demands, instance.setup
     if method == "strict":
         augments = canonical_purchases(setup, demands)
@@ -107,31 +109,45 @@ def apportion(micros: int, weights: Sequence[int]) -> list[int]:
 def _of_the_spend(instance: Instance, method: ShareMethod) -> Shares:
     network, name_of = instance.network, instance.name_of
     dues = network.dues() if method == "fair" else None
-    amounts = _by_usage(network) if dues is None else {due.demand: due.due for due in dues}
+    if method == "fair" and dues is None:
+        raise InputError(
+            f"{network.name}: the fair method cannot divide a spend on bandwidth; bill one period with "
+            "`stream-sndp bills LOG --term N`, or use the method usage"
+        )
+    amounts = _by_usage(instance) if dues is None else {due.demand: due.due for due in dues}
     return Shares(
         network=network.name,
         method=method,
         cost=from_micros(network.total_micros),
         shares={name_of[demand]: from_micros(micros) for demand, micros in amounts.items()},
-        edges=instance.named(sorted(network.bought_edges)),
+        edges=instance.named(sorted(set(network.bought_edges))),
         alone=None if dues is None else {name_of[due.demand]: from_micros(due.alone) for due in dues},
         unallocated=None if dues is None else from_micros(network.total_micros - sum(amounts.values())),
         **instance.labels("spend"),
     )
 
 
-def _by_usage(network: Network) -> dict[str, int]:
-    """Each bought edge in equal parts among the demands whose current routes use it, else to its buyer."""
-    amounts, users = dict.fromkeys(network.book.accepted, 0), defaultdict(list)
-    for status in network.statuses():
+def _by_usage(instance: Instance) -> dict[str, int]:
+    """What was bought for an edge goes to the demands whose routes now use it, else to its buyer.
+
+    They pay equal parts of the edge, and share its modules by bandwidth.
+    """
+    amounts, users = dict.fromkeys(instance.name_of, 0), defaultdict[int, dict[str, int]](dict)
+    for status in instance.statuses:
         for edge in chain(*status.routes):
-            users[edge].append(status.id)
-    for step in network.book.steps():
-        for edge in step.edges:
-            payers = users.get(edge, [step.id])
-            each, odd_micros = divmod(network.topology.cost.item(edge), len(payers))
-            for rank, payer in enumerate(payers):
-                amounts[payer] += each + (rank < odd_micros)
+            users[edge][status.id] = status.order.bandwidth or 0
+
+    def charge(micros: int, weights: dict[str, int], buyer: str) -> None:
+        weights = weights if any(weights.values()) else {buyer: 1}
+        for payer, part in zip(weights, apportion(micros, list(weights.values())), strict=True):
+            amounts[payer] += part
+
+    network = instance.network
+    for step, purchase in zip(network.book.steps(), network.purchases(), strict=True):
+        for edge, bought in zip(step.edges, purchase.edges, strict=True):
+            charge(to_micros(bought.cost), dict.fromkeys(users[edge], 1), step.id)
+        for edge, _, cost, count in step.modules:
+            charge(cost * count, users[edge], step.id)
     return amounts
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from stream_sndp._errors import InputError
-from stream_sndp._events import Money, from_micros
+from stream_sndp._events import BoughtModules, Money, from_micros
 from stream_sndp._offline import Bound, Design, Progress, lp_bound, solve_jain
+from stream_sndp._offline.capacity import Problem, bound_problem, solve_problem
 from stream_sndp._offline.demands import degree_bound
 from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
 from stream_sndp._offline.hitting_set import hitting_set_design
@@ -17,6 +18,7 @@ from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
 from stream_sndp._planning.instances import Instance
 from stream_sndp._planning.reading import Demands, Reading, graph_instance
 from stream_sndp._planning.result import Result
+from stream_sndp._routing.orders import split_routes
 
 SolveMethod = Literal["exact", "lp", "jain", "hitting-set", "metric"]
 
@@ -31,7 +33,8 @@ _SIDE_BOUND_EDGES = 100_000
 class Solution(Result):
     """`edges` are those to buy; no design costs less than `lower_bound`; `optimal` means the two meet.
 
-    Method `lp` gives only a bound, so its `cost` is that bound and it has no edges.
+    Method `lp` gives only a bound, so its `cost` is that bound and it has no edges. Where demands
+    compete for room, have several ends or are tied, a design also has its `modules` and each one's `routes`.
     """
 
     network: str
@@ -41,6 +44,8 @@ class Solution(Result):
     optimal: bool
     timed_out: bool
     edges: list[Any]
+    modules: list[BoughtModules] | None = None
+    routes: dict[Any, list[list[Any]]] | None = None
 
 
 def solve(
@@ -51,19 +56,21 @@ def solve(
     cost: str = "cost",
     length: str | None = None,
     risks: str | None = None,
+    capacity: str | None = None,
+    modules: str | None = None,
     metric: Literal["euclidean", "haversine"] | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
 ) -> Solution:
     """Design a network for demands (s, t, k) that are all known.
 
-    A demand may add requirements, as in an arrival: (s, t, k, {"diverse": ["node"]}).
+    A demand may add an arrival's further fields: (s, t, k, {"diverse": ["node"], "bandwidth": 10}).
 
-    `graph` is a networkx graph with each edge's price in the attribute named by `cost`; `length` and
-    `risks` are as in `Engine.open`. With `metric`, it has only nodes with coordinates, and every pair is
-    an edge. Raises `Infeasible` for a demand that the graph cannot serve.
+    `graph` is a networkx graph with each edge's price in the attribute named by `cost`; `length`,
+    `risks`, `capacity` and `modules` are as in `Engine.open`. With `metric`, it has only nodes with
+    coordinates, and every pair is an edge. Raises `Infeasible` for a demand that the graph cannot serve.
     """
     return solve_instance(
-        graph_instance(graph, demands, Reading(cost, length, risks, metric)), method, time_limit_s
+        graph_instance(graph, demands, Reading(cost, length, risks, metric, capacity, modules)), method, time_limit_s
     )
 
 
@@ -72,17 +79,20 @@ def solve_instance(
 ) -> Solution:
     check_choice(method, get_args(SolveMethod))
     check_time_limit(time_limit_s)
-    name, stages, labels = (
-        instance.network.name,
-        [Stage(instance.terrain, instance.orders)],
-        instance.labels(),
-    )
+    name, problem, labels = instance.network.name, instance.problem, instance.labels()
+    stages = [Stage(instance.terrain, instance.orders)]
     if method == "lp":
-        bound = bound_stages(stages, time_limit_s, progress)
+        bound = (
+            bound_problem(problem, time_limit_s, progress)
+            if problem
+            else bound_stages(stages, time_limit_s, progress)
+        )
         value = from_micros(bound.micros)
         return Solution(
             name, method, value, value, optimal=False, timed_out=bound.timed_out, edges=[], **labels
         )
+    if method == "exact" and problem:
+        return _with_routes(instance, problem, time_limit_s, progress)
     if method == "exact":
         design = solve_stages(stages, time_limit_s, progress)
     else:
@@ -95,6 +105,33 @@ def solve_instance(
     names = instance.named(instance.to_buy(design.edges))
     labels["warning"] = instance.metric_warning(NO_METRIC_BOUND) if method == "metric" else None
     return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names, **labels)
+
+
+def _with_routes(
+    instance: Instance, problem: Problem, time_limit_s: float | None, progress: Progress | None
+) -> Solution:
+    layout, bound = solve_problem(problem, time_limit_s, progress)
+    if layout is None:
+        raise InputError(
+            f"{instance.network.name}: no design from nothing was found, since the demands rely on modules "
+            "that are no longer offered; `replay --reference` judges what was spent"
+        )
+    return Solution(
+        network=instance.network.name,
+        method="exact",
+        cost=from_micros(layout.cost_micros),
+        lower_bound=from_micros(bound.micros),
+        optimal=bound.micros >= layout.cost_micros,
+        timed_out=bound.timed_out,
+        edges=instance.named(instance.to_buy(layout.edges)),
+        modules=[
+            BoughtModules(edge=name, capacity=from_micros(capacity), cost=from_micros(cost), count=count)
+            for name, mix in zip(instance.named(layout.modules), layout.modules.values(), strict=True)
+            for capacity, cost, count in mix
+        ],
+        routes=instance.by_demand(list(map(instance.named, split_routes(each))) for each in layout.routes),
+        **instance.labels(),
+    )
 
 
 def _by_the_paper(instance: Instance, method: SolveMethod, deadline: Deadline) -> Design:

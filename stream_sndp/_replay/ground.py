@@ -109,7 +109,8 @@ class Ground:
     def out_of_service(self) -> set[str]:
         if self.down.risks:
             return {link.id for link in self._links.values() if self.down.hit(link)}
-        return {link.id for node in self.down.nodes for link in self.links_at(node)} | self.down.edges
+        at_nodes = {link.id for node in self.down.nodes for link in self.links_at(node)}
+        return at_nodes.union(filter(self.find, self.down.edges))
 
     def apply(self, update: Update) -> None:
         self._add(update.nodes or (), update.edges or ())

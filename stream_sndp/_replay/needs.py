@@ -83,6 +83,10 @@ class Need(NamedTuple):
         return self.terms.max_length is None and not (self.terms.risk_diverse and self.k > 1)
 
     @property
+    def lacks_ends(self) -> bool:
+        return self.terms.end_diverse and isinstance(self.t, str) and self.k > 1
+
+    @property
     def question(self) -> Question:
         terms = self.terms
         return Question(
@@ -98,6 +102,8 @@ class Need(NamedTuple):
     def fault(self, ground: Ground, routes: Routes) -> str | None:
         """Why these routes do not serve it on the edges that are held now, if they do not."""
         used = edges_of(routes)
+        if self.lacks_ends:
+            return "two routes stop at the only end"
         if len(routes) != self.k:
             return f"there are {len(routes)} routes for k = {self.k}"
         if len(used) != len(set(used)):

@@ -89,7 +89,7 @@ class Offer:
         is_plain = need.is_plain and not any(self._tied)
         if is_plain:
             require(len(cut.edges) == rejection.max_k, "the cut does not have max_k edges")
-        elif not any(cut) and not need.is_flow:
+        elif not any(cut) and (need.lacks_ends or not need.is_flow):
             return
         require(sum(map(len, cut)) < need.k, "the cut has k parts or more")
         require(need.s not in cut.nodes and need.t not in cut.nodes, "the cut holds s or t")

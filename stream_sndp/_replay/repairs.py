@@ -82,7 +82,7 @@ def _check_second_turn(
             _check_repair(account, demand, cause, answers)
         elif answers or (is_affordable and not is_rotated):
             _check_still_degraded(account, demand)
-    account.may_resume = bool(account.degraded) and (account.may_resume or not is_affordable)
+    account.may_resume = not is_affordable
 
 
 def _judge(account: Account, demand: Standing, cause: str, answers: Pending) -> bool:
@@ -126,7 +126,9 @@ def _check_still_degraded(account: Account, demand: Standing) -> None:
 
 
 def _check_counts(account: Account, updated: NetworkUpdated) -> None:
-    touched = account.degraded | account.users_of(account.ground.out_of_service())
+    down = account.ground.out_of_service()
+    require(updated.down == len(down), f"`down` is {updated.down}, and should be {len(down)}")
+    touched = account.degraded | account.users_of(down)
     working = [(account.working(each.routes), each.need.k) for each in touched]
     impaired, cut_off = sum(0 < count < k for count, k in working), sum(not count for count, _ in working)
     require(updated.impaired == impaired, f"`impaired` is {updated.impaired}, and should be {impaired}")

@@ -41,13 +41,16 @@ def check_served(
         fault = offer.fault(share.routes)
         require(not fault, fault or "")
     account.serve(demand_id, need, share.routes)
+    for edge in edges_of(share.routes) if need.bandwidth else ():
+        check_room(account, edge)
     if account.revision > 1:
         require(to_micros(share.least_cost or 0) <= spent, "`least_cost` is above the amount")
         _check_survey(ground, need, share)
     if account.revision > 2:
         if account.policy == "greedy":
             require(to_micros(share.least_cost or 0) == spent, "`greedy` pays more than `least_cost`")
-        _check_state(account, need, share)
+        working = None if (count := account.working(share.routes)) == need.k else count
+        require(share.working == working, f"`working` should be {'absent' if working is None else working}")
 
 
 def check_unserved(
@@ -114,11 +117,3 @@ def _check_survey(ground: Ground, need: Need, share: CostShare) -> None:
     stops = None if len(need.ends) == 1 else [need.nodes_on(path)[-1] for path in paths]
     require(share.ends == stops, f"`ends` should be {stops}")
     require(not stops or share.t == stops[0], "`t` is not the first route's end")
-
-
-def _check_state(account: Account, need: Need, share: CostShare) -> None:
-    for edge in edges_of(share.routes) if need.bandwidth else ():
-        check_room(account, edge)
-    working = account.working(share.routes)
-    stated = None if working == need.k else working
-    require(share.working == stated, f"`working` should be {'absent' if stated is None else stated}")

@@ -59,7 +59,7 @@ def random_stages(seed, count=1, costs="small", orders=8):
 
 def servings(terrain, order):
     """The edges of every choice of k routes that meets the order."""
-    s, t, k, wanted = order
+    s, t, k, wanted = order[:4]
     wanted, graph = wanted or Requirements(), nx.MultiGraph()
     graph.add_nodes_from((s, t))
     for edge, (u, v) in enumerate(edge_list(terrain.graph)):

@@ -63,7 +63,7 @@ def test_stored_answers_that_are_none_are_an_input_error():
 
 def test_a_replay_keeps_the_revision_that_the_answers_record():
     answers = replay([LOG[0] | {"revision": 1}, *LOG[1:]]).answers
-    assert replay(LOG).answers[0].revision == 2
+    assert replay(LOG).answers[0].revision == 3
     assert replay(LOG, answers).answers == answers
 
 

@@ -19,9 +19,9 @@ from stream_sndp._offline.requirements.rules import (
 )
 from stream_sndp._routing.design import essential_demands
 from stream_sndp._routing.disjoint import BARRED
-from stream_sndp._routing.orders import END, Order, Routes, Terrain
+from stream_sndp._routing.orders import END, Found, Order, Routes, Terrain
 from stream_sndp._routing.paths import bar_detours, distances
-from stream_sndp._routing.router import Found, Router
+from stream_sndp._routing.router import Router
 
 _WITNESSES = 8
 # A yes or no is asked for thousands of times, and one that takes long is not worth a cut.

@@ -6,13 +6,13 @@ from stream_sndp._graph import Flags, Graph, Indices, subgraph
 from stream_sndp._graph.flows import flow_edges, max_flow
 from stream_sndp._routing.orders import Order, Requirements, Terrain
 from stream_sndp._routing.parts import separates
-from stream_sndp._routing.router import RouteSearch
+from stream_sndp._routing.search import RouteSearch
 
 
 def simplest(order: Order) -> Order:
-    """One route shares nothing with another, so its diversity asks for nothing."""
+    """One route shares nothing with another, so without a tie its diversity asks for nothing."""
     wanted = order.requirements or Requirements()
-    if order.k == 1:
+    if order.k == 1 and not order.ties:
         wanted = wanted._replace(
             node_diverse=False, risk_diverse=False, except_risks=(), except_unavoidable=False
         )
@@ -44,6 +44,9 @@ def excepted_risks(search: RouteSearch) -> set[int]:
     router, (s, t, *_) = search.router, search.order
     if not search.requirements.except_unavoidable:
         return set(search.requirements.except_risks)
+    if search.order.ends:
+        far = router.toward(search.order.ends, apart=False)
+        return excepted_risks(far.search(Order(s, len(far.graph.degree) - 1, 1, search.requirements)))
     # An unavoidable risk is on every path, so those of any one path are all that need a look.
     graph, risks = flagged(router.graph, allowed_edges(search)), router.terrain.risks
     max_flow(graph, router.workspace, s, t, 1)

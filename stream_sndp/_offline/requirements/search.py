@@ -9,9 +9,18 @@ from stream_sndp._graph import Floats, Indices, Micros, subgraph
 from stream_sndp._offline.branching import BranchAndCut
 from stream_sndp._offline.cut_lp import lp_bound
 from stream_sndp._offline.demands import degree_bound
-from stream_sndp._offline.effort import Bound, Deadline, Design, OutOfTime, Progress, affordable, time_is_up
+from stream_sndp._offline.effort import (
+    Bound,
+    Deadline,
+    Design,
+    OutOfTime,
+    Progress,
+    Standings,
+    affordable,
+    time_is_up,
+)
 from stream_sndp._offline.exact import solve_exact
-from stream_sndp._offline.relaxation import INTEGRALITY, Proof, Relaxation
+from stream_sndp._offline.relaxation import INTEGRALITY, Relaxation
 from stream_sndp._offline.repair import discounted
 from stream_sndp._offline.requirements.model import NeedsModel
 from stream_sndp._offline.requirements.needs import Ground, Need, Stage
@@ -66,35 +75,26 @@ def _is_plain(stage: Stage) -> bool:
     return all(simplest(order).requirements is None for order in stage.orders)
 
 
-class _Search:
+class _Search(Standings):
     """The best design so far, and the best bound."""
 
     def __init__(self, stages: Sequence[Stage], deadline: Deadline, progress: Progress | None) -> None:
-        self.deadline, self._progress = deadline, progress
+        self.deadline = deadline
         self._grounds = [Ground(stage, deadline) for stage in stages]
         self.model = NeedsModel(self._grounds)
         self._edge_count = len(self._grounds[-1].graph.cost)
-        # Every design costs a multiple of this, so a bound within it of the best is a proof.
-        self._step_micros = max(1, int(np.gcd.reduce(self.model.cost)))
-        self.bound_micros = max(degree_bound(ground.graph, ground.demands) for ground in self._grounds)
         self._best = self._routed(lambda ground: ground.graph.cost, Deadline(None))
         self._roundings, self._rounding_period = (
             0,
             1 + len(self._best) * self._edge_count // _SIZE_PER_SKIPPED_ROUNDING,
         )
-        self.cost_micros = int(self._paid_for(self._best).sum())
+        bound_micros = max(degree_bound(ground.graph, ground.demands) for ground in self._grounds)
+        step_micros = int(np.gcd.reduce(self.model.cost))
+        super().__init__(int(self._paid_for(self._best).sum()), bound_micros, step_micros, progress)
 
     @property
     def edges(self) -> list[int]:
         return sorted({edge for edges in self._best.values() for edge in edges.tolist()})
-
-    @property
-    def ceiling_micros(self) -> int:
-        return self.cost_micros - self._step_micros
-
-    @property
-    def is_proven(self) -> bool:
-        return self.bound_micros >= self.cost_micros
 
     def run(self) -> None:
         # The bound without requirements comes first, so that a short time limit still ends with a good one.
@@ -110,18 +110,10 @@ class _Search:
             BranchAndCut(self.model, self, self.deadline).run()
 
     def relax(self, model: NeedsModel, deadline: Deadline) -> None:
-        def take(proof: Proof) -> bool:
-            self.raise_bound(proof.micros)
-            return self.is_proven
-
         if not self.is_proven:
-            Relaxation(model, self.cost_micros, deadline).tighten(take)
-
-    def raise_bound(self, bound_micros: int) -> None:
-        whole = -(-bound_micros // self._step_micros) * self._step_micros
-        self.bound_micros = max(self.bound_micros, min(whole, self.cost_micros))
-        if self._progress:
-            self._progress(self.cost_micros, self.bound_micros)
+            Relaxation(model, self.cost_micros, deadline).tighten(
+                lambda proof: self.raise_bound(proof.micros)
+            )
 
     def round(self, edge_use: Floats) -> None:
         use = {ground: self.model.use_on(ground, edge_use) for ground in self._grounds}

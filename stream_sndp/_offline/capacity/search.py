@@ -1,0 +1,118 @@
+"""A design by local search, a bound from HiGHS, and where the problem is small enough, the optimum."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sndp._offline.capacity.bounds import quick_bounds
+from stream_sndp._offline.capacity.problem import Layout, Problem
+from stream_sndp._offline.capacity.program import DesignProgram, suits_a_program
+from stream_sndp._offline.effort import (
+    Bound,
+    Deadline,
+    OutOfTime,
+    Progress,
+    Standings,
+    affordable,
+    time_is_up,
+)
+from stream_sndp._routing import effort
+from stream_sndp._routing.orders import Routes
+from stream_sndp._routing.together import Entry, design_together
+
+_SEARCHES, _SEARCH_WORK = 3, 300_000_000
+# `affordable` is for steps of other searches, which are slower.
+_STEPS_PER_AFFORDABLE_STEP = 3
+# HiGHS computes in floating point. A bound this close to a design's cost is taken to prove it optimal.
+_PRECISION = 1e-7
+_NO_DESIGN = 2**200
+
+
+class Outcome(NamedTuple):
+    """`layout` is None if the service's own routes do not fit the links, and no others were found."""
+
+    layout: Layout | None
+    bound: Bound
+
+
+def solve_problem(
+    problem: Problem, time_limit_s: float | None = None, progress: Progress | None = None
+) -> Outcome:
+    """On a large problem the search ends before the time limit, with a gap between cost and bound."""
+    search = _Search(problem, Deadline(time_limit_s), progress)
+    with suppress(OutOfTime):
+        search.bound_quickly()
+        search.design()
+        search.run_program(is_relaxed=False)
+    return Outcome(search.layout, search.bound())
+
+
+def bound_problem(
+    problem: Problem, time_limit_s: float | None = None, progress: Progress | None = None
+) -> Bound:
+    search = _Search(problem, Deadline(time_limit_s), progress)
+    with suppress(OutOfTime):
+        search.bound_quickly()
+        search.run_program(is_relaxed=True)
+    return search.bound()
+
+
+class _Search(Standings):
+    def __init__(self, problem: Problem, deadline: Deadline, progress: Progress | None) -> None:
+        super().__init__(_NO_DESIGN, 0, problem.step_micros, progress)
+        self._problem, self._deadline, self._was_cut_short = problem, deadline, False
+        self.layout: Layout | None = None
+        self._offer([circuit.routes for circuit in problem.circuits])
+
+    def bound(self) -> Bound:
+        is_late = self._was_cut_short or time_is_up(self._deadline)
+        return Bound(self.bound_micros, is_late and not self.is_proven)
+
+    def bound_quickly(self) -> None:
+        with suppress(OutOfTime):
+            for bound in quick_bounds(self._problem, Deadline(self._deadline.remaining_s() / 2)):
+                self.raise_bound(bound)
+
+    def design(self) -> None:
+        """The local search takes all circuits to stand together."""
+        problem, router = self._problem, self._problem.router
+        entries = [Entry(circuit.order, (), circuit.tied_to) for circuit in problem.circuits]
+        deadline, held = Deadline(self._deadline.remaining_s() / 2), np.zeros(router.first_node, np.bool_)
+        for key in range(_SEARCHES):
+            if self.is_proven or (key and time_is_up(deadline)):
+                return
+            work = _STEPS_PER_AFFORDABLE_STEP * affordable(
+                _SEARCH_WORK // _STEPS_PER_AFFORDABLE_STEP, deadline
+            )
+            with effort.at_most(router.counters, work):
+                found = design_together(router, problem.links, held, entries, key)
+            if len(routes := [each for each in found if each is not None]) == len(found):
+                self._offer(routes)
+
+    def run_program(self, is_relaxed: bool) -> None:
+        problem = self._problem
+        if self.is_proven or not suits_a_program(problem):
+            return
+        typical = self.bound_micros if self.layout is None else self.cost_micros
+        below = math.inf if self.layout is None or is_relaxed else self.cost_micros - problem.step_micros / 2
+        program = DesignProgram(problem, typical, self._deadline)
+        values, bound, is_finished = program.solve(self._deadline, below, is_relaxed)
+        self._was_cut_short = not is_finished
+        if values is not None:
+            routes = program.routes(values)
+            # It lets a length pass its limit by a tolerance.
+            searches = (problem.router.search(circuit.order) for circuit in problem.circuits)
+            if all(search.fits(each) for search, each in zip(searches, routes, strict=True)):
+                self._offer(routes)
+        if is_finished and bound >= self.cost_micros * (1 - _PRECISION):
+            self.raise_bound(self.cost_micros)
+        else:
+            self.raise_bound(math.ceil(bound * (1 - _PRECISION)))
+
+    def _offer(self, routes: Sequence[Routes]) -> None:
+        layout = self._problem.layout(routes)
+        if layout is not None and layout.cost_micros < self.cost_micros:
+            self.layout, self.cost_micros = layout, layout.cost_micros

@@ -9,6 +9,7 @@ from stream_sndp._engine import Network, Topology
 from stream_sndp._engine.statuses import routes_at
 from stream_sndp._engine.stored import Amendment, Cancellation, Step
 from stream_sndp._engine.timeline import moments_of
+from stream_sndp._graph import Floats
 from stream_sndp._offline.capacity import Circuit
 from stream_sndp._planning.changes import amendments
 from stream_sndp._routing.modules import UNLIMITED, Links, new_kinds, set_menus
@@ -70,9 +71,9 @@ def past_circuits(network: Network, only_widest: bool) -> Past:
     stops = np.unique(stop)
     times = np.unique(stops[np.searchsorted(stops, start, side="right")]) - 1
 
-    def at_times(weights: Sequence[float]) -> np.ndarray:
+    def at_times(weights: Sequence[float]) -> Floats:
         size = len(moments) + 1
-        return np.cumsum(np.bincount(start, weights, size) - np.bincount(stop, weights, size))[times]
+        return np.take(np.cumsum(np.bincount(start, weights, size) - np.bincount(stop, weights, size)), times)
 
     is_whole = not only_widest and at_times([1] * len(steps)).sum() <= _MOST_CIRCUITS_IN_PEAKS
     if not is_whole:

@@ -135,9 +135,8 @@ def stochastic_plan(
     if forecast is None:
         raise InputError(f"{instance.network.name} has no `forecast` event, and a stochastic plan needs one")
     orders = instance.forecast_orders or [Order(*row) for row in forecast.pairs.tolist()]
-    if topology.links is not None or any(order.ends or order.ties for order in orders):
-        term = "the edges' capacities" if topology.links is not None else "several ends or `diverse_from`"
-        raise InputError(f"{instance.network.name}: a stochastic plan cannot honour {term}; {_ADVICE}")
+    if topology.links is not None:
+        raise InputError(f"{instance.network.name}: a stochastic plan cannot honour capacities; {_ADVICE}")
     orders = [simplest(Order(*order.demand, order.requirements)) for order in orders]
     instance = replace(instance, keeps_bought=bool((topology.is_held & topology.is_bought).any()))
     plan = boosted_sampling(

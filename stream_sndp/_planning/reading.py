@@ -137,6 +137,8 @@ def graph_instance(
     instance = Instance(network, opening, [], _graph_edge_names(graph, network), list(named))
     if forecast is not None:
         rows = [_fields(pair, "a pair of the forecast", "s", "t", "k", "p") for pair in forecast]
+        if any(isinstance(t, list | set) or wanted.get("diverse_from") for (_, t, *_), wanted in rows):
+            raise InputError("a stochastic plan cannot honour several ends or `diverse_from`; use `solve`")
         pairs = [{"s": str(s), "t": str(t), "k": k, "p": p} for (s, t, k, p), _ in rows]
         send({"type": "forecast", "network": _NAME, "demands": pairs}, "forecast")
         instance.forecast_orders = [

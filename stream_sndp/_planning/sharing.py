@@ -66,7 +66,10 @@ def shares(
     `usage` and `fair` split what the default policy spends on the demands in their order.
     """
     instance = graph_instance(
-        graph, demands, Reading(cost, length, risks, metric, capacity, modules), own_policy=method in OF_THE_SPEND
+        graph,
+        demands,
+        Reading(cost, length, risks, metric, capacity, modules),
+        own_policy=method in OF_THE_SPEND,
     )
     return share_instance(instance, method, time_limit_s)
 

@@ -70,7 +70,9 @@ def solve(
     coordinates, and every pair is an edge. Raises `Infeasible` for a demand that the graph cannot serve.
     """
     return solve_instance(
-        graph_instance(graph, demands, Reading(cost, length, risks, metric, capacity, modules)), method, time_limit_s
+        graph_instance(graph, demands, Reading(cost, length, risks, metric, capacity, modules)),
+        method,
+        time_limit_s,
     )
 
 

@@ -154,10 +154,7 @@ def test_a_bandwidth_that_no_edge_limits_changes_no_design():
 def test_usage_shares_modules_by_bandwidth_and_fair_points_to_bills():
     log = [LINE, WIDE, NARROW]
     assert results("shares", "-", log=log)[0]["shares"] == {"wide": 202.5, "narrow": 42.5}
-    assert (
-        "`stream-sndp bills LOG --term N`"
-        in refusal("shares", "-", "--method", "fair", log=log)
-    )
+    assert "`stream-sndp bills LOG --term N`" in refusal("shares", "-", "--method", "fair", log=log)
     assert "202.5" in invoke("bills", "-", "--term", "1", log=log).stdout
     assert "n,d,s,x; y,2,usage,10" in invoke("shares", "-", "--csv", log=CENTRES).stdout
 

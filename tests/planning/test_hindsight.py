@@ -81,7 +81,7 @@ def every_moment(log):
             wanted = Requirements("node" in diverse, "risk" in diverse, (), "risk" in diverse, limit)
             asked[str(each["id"])] = Order(each["s"], each["t"], each["k"], wanted)
         for answer in engine.send(each):
-            if hasattr(answer, "routes"):
+            if hasattr(answer, "amount"):
                 served.add(answer.demand)
             elif hasattr(answer, "idle") or (hasattr(answer, "code") and answer.cause):
                 served.discard(answer.id)

@@ -114,7 +114,7 @@ def test_acceptance_is_judged_by_the_network_s_own_policy_and_revision():
     ]
 
     def accepted(log):
-        return read_instances(log).instances[0].served
+        return [each.id for each in read_instances(log).instances[0].served]
 
     assert accepted(log) == ["d1", "d2"]
     assert accepted([log[0] | {"policy": "greedy"}, *log[1:]]) == ["d1"]

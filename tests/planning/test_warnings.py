@@ -54,6 +54,8 @@ def test_the_policy_that_the_warning_advises_uses_the_owned_edge():
 )
 def test_offline_methods_warn_on_a_complete_network_that_is_no_metric(command):
     def run(log):
+        # What arrivals buy is free to a stochastic plan, and so no metric either.
+        log = [each for each in log if each["type"] != "arrival" or "stochastic" not in command]
         result = invoke(*command.split(), "-", "--json", log=log)
         warning = json.loads(result.stdout).get("warning", "")
         assert result.stderr == (f"Warning: n: {warning}.\n" if warning else "")

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from stream_sndp._errors import SndpError as SndpError
     from stream_sndp._events import Answer as Answer
     from stream_sndp._events import BoughtEdge as BoughtEdge
+    from stream_sndp._events import BoughtModules as BoughtModules
     from stream_sndp._events import Connection as Connection
     from stream_sndp._events import CostShare as CostShare
     from stream_sndp._events import DemandCancelled as DemandCancelled
+    from stream_sndp._events import DemandRecord as DemandRecord
     from stream_sndp._events import Infeasible as Infeasible
     from stream_sndp._events import NetworkClosed as NetworkClosed
     from stream_sndp._events import NetworkOpened as NetworkOpened
@@ -48,7 +50,7 @@ else:
             "_client": "AsyncClient Client Position",
             "_errors": "InputError SndpError",
             "_events": "Answer BoughtEdge Connection CostShare NetworkOpened Purchase Rejection "
-            "DemandCancelled NetworkClosed NetworkUpdated Settled Statement",
+            "BoughtModules DemandCancelled DemandRecord NetworkClosed NetworkUpdated Settled Statement",
             "_events.outgoing": "Infeasible Rejected",
             "_in_process": "Engine",
             "_calls.results": "Preview Settlement UpdateResult",

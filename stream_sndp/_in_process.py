@@ -15,6 +15,7 @@ from stream_sndp._events import (
     Batch,
     Close,
     Connection,
+    DemandRecord,
     Event,
     NetworkEvent,
     Rejection,
@@ -81,7 +82,10 @@ class _InProcess:
         return reads.quote(self._network(arrival["network"]), arrival)
 
     def preview(self, event: Event) -> Preview:
-        return reads.preview(self._ledgers.ledger(event.network or ""), event)
+        return reads.preview(self._ledgers.ledger(event.network or ""), [event])
+
+    def demand(self, network: str, demand: str) -> DemandRecord:
+        return reads.record(self._network(network), demand)
 
     def _network(self, name: object) -> Network:
         return reads.open_network(self._ledgers.ledger(str(name)))

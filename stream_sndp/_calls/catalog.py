@@ -4,11 +4,14 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, Unpack
 
 from stream_sndp._calls.events import (
+    Changes,
     Ends,
     Entries,
+    Parts,
     Terms,
     arrival_event,
     command_event,
+    modify_event,
     opening_event,
     update_event,
 )
@@ -23,6 +26,7 @@ from stream_sndp._events import (
     Answer,
     Connection,
     DemandCancelled,
+    DemandRecord,
     Event,
     Money,
     NetworkClosed,
@@ -52,6 +56,8 @@ class Service(Protocol):
     def quote(self, arrival: Mapping[str, Any]) -> Any: ...
 
     def preview(self, event: Event) -> Any: ...
+
+    def demand(self, network: str, demand: str) -> Any: ...
 
 
 class Call(NamedTuple, Generic[_Result]):
@@ -83,6 +89,8 @@ def open(
     invest: Money | None = None,
     length: str | None = None,
     risks: str | None = None,
+    capacity: str | None = None,
+    modules: str | None = None,
     revision: int | None = None,
 ) -> Call[NetworkOpened]:
     """Open a network, or raise `Rejected`. Opening the same one again is harmless.
@@ -90,9 +98,11 @@ def open(
     `graph` is a networkx graph with each edge's price in the attribute named by `cost`, or a list
     of edges, each a tuple (u, v, cost) or a map as in the `network` event. `length` and `risks`
     name further attributes; by default those of that name are read, if they can be used.
+    `capacity` and `modules` name attributes too, which are read only when named.
     """
     header = {"policy": policy, "k_max": k_max, "seed": seed, "root": root, "metric": metric}
-    event = opening_event(network, graph, cost, length, risks, invest=invest, revision=revision, **header)
+    attributes = cost, length, risks, capacity, modules
+    event = opening_event(network, graph, *attributes, invest=invest, revision=revision, **header)
     return _sending(event, _first)
 
 
@@ -113,8 +123,8 @@ def connect(
     """
 
     def ask(service: Service) -> Any:
-        demand = service.new_id(network) if id is None else id
-        return service.connect(parse_event(arrival_event(network, s, t, k, demand, meta, terms)))
+        name = service.new_id(network) if id is None else id
+        return service.connect(parse_event(arrival_event(network, s, t, k, name, meta, terms)))
 
     return Call(ask)
 
@@ -125,6 +135,25 @@ def quote(network: str, s: Hashable, t: Ends, k: int, **terms: Unpack[Terms]) ->
     return Call(lambda service: service.quote(event))
 
 
+def modify(network: str, id: str | int, demand: str | int, **changes: Unpack[Changes]) -> Call[Connection]:
+    """Serve a standing demand again, on changed terms. `id` names this change.
+
+    A term that is left out stays, and None removes it. After a `Rejected`, the demand is as it was.
+    """
+    return _sending(modify_event(network, id, demand, changes), lambda answers: Connection(*answers))
+
+
+def quote_modify(network: str, demand: str | int, **changes: Unpack[Changes]) -> Call[Connection]:
+    """What `modify` would answer now. Nothing changes."""
+    event = parse_event(modify_event(network, "(quote)", demand, changes))
+    return Call(lambda service: service.preview(event), lambda preview: preview.repairs[0])
+
+
+def demand(network: str, id: str | int) -> Call[DemandRecord]:
+    """A demand as it is now: its terms, its state and its routes. Raises `Rejected` if there is none."""
+    return Call(lambda service: service.demand(str(network), str(id)))
+
+
 def update(
     network: str,
     id: str | int,
@@ -133,10 +162,14 @@ def update(
     edges: Entries = (),
     change: Entries = (),
     remove: Iterable[str | int] = (),
+    release: Iterable[str | int] = (),
+    down: Parts | None = None,
+    up: Parts | None = None,
     meta: Any = None,
 ) -> Call[UpdateResult]:
-    """Add `nodes` and `edges`, apply `change`, then `remove`, and repair the demands that this breaks."""
-    return _sending(update_event(network, id, nodes, edges, change, remove, meta), update_result)
+    """Change the network, keyword by keyword in this order, and repair the demands that this breaks."""
+    event = update_event(network, id, nodes, edges, change, remove, release, down, up, meta)
+    return _sending(event, update_result)
 
 
 def preview(
@@ -147,9 +180,12 @@ def preview(
     edges: Entries = (),
     change: Entries = (),
     remove: Iterable[str | int] = (),
+    release: Iterable[str | int] = (),
+    down: Parts | None = None,
+    up: Parts | None = None,
 ) -> Call[Preview]:
     """What `update` would cost now, and whom it would leave degraded. Nothing changes."""
-    event = parse_event(update_event(network, id, nodes, edges, change, remove))
+    event = parse_event(update_event(network, id, nodes, edges, change, remove, release, down, up))
     return Call(lambda service: service.preview(event))
 
 
@@ -158,9 +194,9 @@ def cancel(network: str, id: str | int, *, meta: Any = None) -> Call[DemandCance
     return _sending(command_event("cancel", network, meta, id=id), _first)
 
 
-def settle(network: str, id: str | int, *, meta: Any = None) -> Call[Settlement]:
-    """Divide the spend so far among the demands that are being served. `id` names the settlement."""
-    return _sending(command_event("settle", network, meta, id=id), settlement_result)
+def settle(network: str, id: str | int, *, term: int | None = None, meta: Any = None) -> Call[Settlement]:
+    """Bill one of `term` periods, or without a term divide the spend so far. `id` names the settlement."""
+    return _sending(command_event("settle", network, meta, id=id, term=term), settlement_result)
 
 
 def close_network(network: str, *, meta: Any = None) -> Call[NetworkClosed]:

@@ -5,9 +5,11 @@ from decimal import Decimal
 from typing import Any, Literal, TypedDict
 
 from stream_sndp._events import Diversity, Money
-from stream_sndp._logs.graphs import add_ground, network_event, plain_number
+from stream_sndp._logs.graphs import add_capacity, add_ground, network_event, plain_number
 
 Entries = Iterable[Mapping[str, Any]]
+# The lists "nodes", "edges" and "risks", any of which may be left out.
+Parts = Mapping[str, Iterable[Hashable]]
 # A tuple or a frozenset can be a node of a graph, so only what cannot be one means several.
 Ends = Hashable | list[Any] | set[Any]
 
@@ -18,22 +20,42 @@ class Terms(TypedDict, total=False):
     diverse: Diversity | Iterable[Diversity] | None
     except_risks: Literal["unavoidable"] | Iterable[str | int] | None
     max_length: Money | None
-    avoid: Mapping[str, Iterable[Hashable]] | None
+    avoid: Parts | None
     max_cost: Money | None
+    bandwidth: Money | None
+    diverse_from: Iterable[str | int] | None
+
+
+class Changes(Terms, total=False):
+    """New terms for a demand. One that is left out stays, and None removes it."""
+
+    s: Hashable
+    t: Ends
+    k: int
+    meta: Any
 
 
 def opening_event(
-    network: str, graph: Any, cost: str, length: str | None = None, risks: str | None = None, **header: Any
+    network: str,
+    graph: Any,
+    cost: str,
+    length: str | None = None,
+    risks: str | None = None,
+    capacity: str | None = None,
+    modules: str | None = None,
+    **header: Any,
 ) -> dict[str, Any]:
     """`graph` is a networkx graph, or edges: each a map as in the event, or a tuple (u, v, cost)."""
     header |= {field: _amount(header[field]) for field in ("invest", "revision") if field in header}
     if hasattr(graph, "is_directed"):
         event = network_event(network, graph, cost, **header)
         add_ground(event, graph, length, risks)
+        add_capacity(event, graph, capacity, modules)
         return event
-    if length is not None or risks is not None:
+    if (length, risks, capacity, modules) != (None,) * 4:
         raise TypeError(
-            "`length` and `risks` name attributes of a graph; in a list, each edge's map has them"
+            "`length`, `risks`, `capacity` and `modules` name attributes of a graph; "
+            "in a list, each edge's map has them"
         )
     edges = [_edge(edge) for edge in graph]
     header = {field: value for field, value in header.items() if value is not None}
@@ -56,24 +78,36 @@ def arrival_event(
     }
     if meta is not None:
         event["meta"] = meta
-    return event | term_fields(terms) if terms else event
+    if terms:
+        event |= {name: value for name, value in _term_fields(terms, Terms).items() if value is not None}
+    return event
 
 
-def term_fields(terms: Terms) -> dict[str, Any]:
-    """The fields of an arrival. What has the wrong form is left for the engine to refuse by name."""
+def modify_event(network: str, modify_id: object, demand: object, changes: Changes) -> dict[str, Any]:
+    return command_event("modify", network, None, id=modify_id, demand=demand) | _term_fields(
+        changes, Changes
+    )
+
+
+def _term_fields(terms: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    """What has the wrong form is left for the engine to refuse by name."""
     fields: dict[str, Any] = {}
     for name, value in terms.items():
-        if name not in Terms.__annotations__:
+        if name not in kind.__annotations__:
             raise TypeError(
-                f"unexpected keyword argument {name!r}; there are {', '.join(Terms.__annotations__)}"
+                f"unexpected keyword argument {name!r}; there are {', '.join(kind.__annotations__)}"
             )
-        if name == "avoid" and isinstance(value, Mapping):
-            fields[name] = {kind: _names(names, str) for kind, names in value.items()}
-        elif name == "diverse" or (name == "except_risks" and not isinstance(value, str)):
+        if value is None or name == "meta":
+            fields[name] = value
+        elif name in ("s", "t"):
+            fields[name] = _ends(value)
+        elif name == "avoid":
+            fields[name] = _parts(value)
+        elif name in ("diverse", "diverse_from") or (name == "except_risks" and not isinstance(value, str)):
             fields[name] = _names(value, plain_number)
         else:
             fields[name] = _amount(value)
-    return {name: value for name, value in fields.items() if value is not None}
+    return fields
 
 
 def update_event(
@@ -83,15 +117,21 @@ def update_event(
     edges: Entries,
     change: Entries,
     remove: Iterable[str | int],
+    release: Iterable[str | int],
+    down: Parts | None,
+    up: Parts | None,
     meta: object = None,
 ) -> dict[str, Any]:
-    lists = {
+    fields = {
         "nodes": [_entry(node, "id") for node in nodes],
         "edges": [_entry(edge, "u", "v") for edge in edges],
         "change": [_entry(each) for each in change],
         "remove": _names(remove, plain_number),
+        "release": _names(release, plain_number),
+        "down": _parts(down),
+        "up": _parts(up),
     }
-    given = {name: items for name, items in lists.items() if items}
+    given = {name: items for name, items in fields.items() if items}
     return command_event("update", network, meta, id=update_id) | given
 
 
@@ -102,6 +142,12 @@ def command_event(kind: str, network: str, meta: object, **fields: object) -> di
 
 def _ends(t: object) -> Any:
     return _names(t, str) if isinstance(t, list | set) else str(t)
+
+
+def _parts(parts: object) -> Any:
+    return (
+        {kind: _names(names, str) for kind, names in parts.items()} if isinstance(parts, Mapping) else parts
+    )
 
 
 def _amount(value: object) -> Any:
@@ -123,6 +169,8 @@ def _entry(entry: object, *node_fields: str) -> object:
     if not isinstance(entry, Mapping):
         return entry
     fields = {name: str(value) if name in node_fields else _amount(value) for name, value in entry.items()}
+    if isinstance(modules := entry.get("modules"), list | tuple):
+        fields["modules"] = list(map(_entry, modules))
     return fields | {"risks": _names(entry["risks"], plain_number)} if "risks" in entry else fields
 
 

@@ -1,16 +1,21 @@
 """What can be asked of a network without changing it: by `Engine`, over HTTP, or at the end of a log."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from msgspec.structs import replace
 
 from stream_sndp._calls.avoid import parse_avoided
 from stream_sndp._calls.results import Preview, accepted, repair_fields
 from stream_sndp._engine import Ledger, Network
 from stream_sndp._errors import InputError
 from stream_sndp._events import (
+    Answer,
     Code,
     Connection,
+    DemandRecord,
     Event,
+    Modify,
     Rejected,
     Rejection,
     Unreadable,
@@ -43,6 +48,12 @@ def connection(network: Network, demand: str) -> Connection:
     """The answers that accepted a demand."""
     if (found := network.connection(demand)) is None:
         raise no_demand(network, demand)
+    return replace(found, cancelled=record(network, demand).state == "cancelled")
+
+
+def record(network: Network, demand: str) -> DemandRecord:
+    if (found := network.demand(demand)) is None:
+        raise no_demand(network, demand)
     return found
 
 
@@ -64,16 +75,21 @@ def quote(network: Network, fields: Mapping[str, Any], avoided: Iterable[str] = 
     return answer
 
 
-def preview(ledger: Ledger, event: Event) -> Preview:
-    """Raises `Rejected` if the update would be."""
-    if not isinstance(event, Update | Unreadable):
-        raise InputError(
-            f"a preview is of an `update`, and this event is of type {event.__struct_config__.tag}"
-        )
-    if isinstance(event, Update) and event.part is not None:
-        raise InputError("a preview is of a whole `update`, and this is a part")
-    cost, repairs, degraded = repair_fields(accepted(ledger.preview(event)))
-    book = ledger.network and ledger.network.book
-    waiting = [book.step(seq).id for seq in sorted(book.degraded)] if book else []
-    repaired = {repair.share.demand for repair in repairs}
-    return Preview(ledger.name, cost, repairs, degraded, [each for each in waiting if each not in repaired])
+def preview(ledger: Ledger, events: Sequence[Event]) -> Preview:
+    """What these updates and modifies would do, one after the other. Raises `Rejected` if any would be."""
+    trial, answers = ledger.copy(), list[Answer]()
+    for event in events:
+        if not isinstance(event, Update | Modify | Unreadable):
+            kind = event.__struct_config__.tag
+            raise InputError(f"a preview is of an `update` or a `modify`, and this event is of type {kind}")
+        if isinstance(event, Update) and event.part is not None:
+            raise InputError("a preview is of a whole `update`, and this is a part")
+        answers += accepted(trial.apply(event, "preview").answers)
+    cost, repairs, degraded = repair_fields(answers)
+    if (after := trial.network) is None:
+        return Preview(ledger.name, cost, repairs, degraded, [])
+    newly = {each.id for each in degraded}
+    still = [demand for demand in after.degraded_ids() if demand not in newly]
+    # As the update's own answer counts them.
+    counts = after.updated(None, None, None)
+    return Preview(ledger.name, cost, repairs, degraded, still, counts.down, counts.impaired, counts.cut_off)

@@ -29,18 +29,25 @@ class UpdateResult(Struct, frozen=True):
     degraded: list[Rejection]
 
 
-class Preview(Struct, frozen=True):
-    """What an update would do now. `still_degraded` are the degraded demands that it would not help."""
+class Preview(Struct, frozen=True, omit_defaults=True):
+    """What an update or a `modify` would do now.
+
+    `still_degraded` are the degraded demands that it would not help. `down` counts the edges that
+    would be out of service, and `impaired` and `cut_off` the demands with too few working routes, or none.
+    """
 
     network: str
     cost: Money
     repairs: list[Connection]
     degraded: list[Rejection]
     still_degraded: list[str]
+    down: int = 0
+    impaired: int = 0
+    cut_off: int = 0
 
 
 class Settlement(Struct, frozen=True):
-    """A statement for each demand that is being served, in order of acceptance, and their sum."""
+    """A statement for each demand that is billed, in order of acceptance, and their sum."""
 
     statements: list[Statement]
     settled: Settled

@@ -59,6 +59,7 @@ def command(broker: Literal["embedded", "apache"], no_worker: bool, env_file: Pa
         addresses = {"kafka": stack.kafka, "redis": stack.redis} | ({"url": stack.url} if stack.url else {})
         click.echo(json.dumps(addresses, separators=(",", ":")))
         if stack.worker_log:
+            note(f"The networks and their maps are at {stack.url}/")
             note(f"The worker logs to {stack.worker_log}")
         note("Ready; Ctrl-C stops it. In another terminal:")
         note(f"  {exports}")

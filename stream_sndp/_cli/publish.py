@@ -7,6 +7,7 @@ import click
 
 from stream_sndp._cli._output import note, progress
 from stream_sndp._cli._servers import kafka_options, run_async
+from stream_sndp._cli.run import release_option
 from stream_sndp._errors import SndpError
 from stream_sndp._wording import counted
 
@@ -20,8 +21,9 @@ _HINT_AFTER_S = 15
 @click.command()
 @click.argument("log", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
 @click.option("--wait", is_flag=True, help="Return only when the workers have dealt with every event.")
+@release_option
 @kafka_options
-def command(log: str, wait: bool, kafka: str | None, prefix: str | None) -> None:
+def command(log: str, wait: bool, release: str | None, kafka: str | None, prefix: str | None) -> None:
     """Send a log to the service.
 
     A network or forecast too large for one message is sent in parts. A bad line is sent as it is, and
@@ -35,7 +37,7 @@ def command(log: str, wait: bool, kafka: str | None, prefix: str | None) -> None
 
     settings = KafkaSettings.load(kafka=kafka, prefix=prefix)
     with progress("Publishing") as show:
-        receipt = run_async(_publish(settings, log, wait, show))
+        receipt = run_async(_publish(settings, log, release, wait, show))
     note(f"Published {counted(receipt.events, 'event')} to {settings.prefix}.arrivals.")
     if receipt.unreadable:
         note(
@@ -46,14 +48,16 @@ def command(log: str, wait: bool, kafka: str | None, prefix: str | None) -> None
         raise SndpError(f"{counted(receipt.unsendable, 'event')} could not be sent.")
 
 
-async def _publish(settings: "KafkaSettings", log: str, wait: bool, show: Callable[[str], None]) -> "Receipt":
+async def _publish(
+    settings: "KafkaSettings", log: str, release: str | None, wait: bool, show: Callable[[str], None]
+) -> "Receipt":
     from stream_sndp._client.log_feed import feed
     from stream_sndp._client.publishing import Receipt, WorkerProgress, open_publisher, publish_entries
     from stream_sndp._kafka.topics import Topics, admin_client, ensure_topics
     from stream_sndp._logs.reading import LogEntry
 
     async def entries() -> AsyncIterator[list[LogEntry]]:
-        async for group in feed(log):
+        async for group in feed(log, release):
             yield group
             show(counted(receipt.events, "event"))
 

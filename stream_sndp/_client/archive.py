@@ -37,7 +37,7 @@ class Archive:
                     return each.answer
         return None
 
-    async def since(self, names: Set[Hashable], name_of: Callable[[Answer], Hashable]) -> list[Stored]:
+    async def since(self, names: Set[Hashable], name_of: Callable[[Stored], Hashable]) -> list[Stored]:
         """At least all from the oldest event that got an answer with one of these names.
 
         Most retries follow their first try closely, so this reads ever more of the topics' ends.
@@ -57,7 +57,7 @@ class Archive:
                     if record.key == self._key:
                         own.append(record)
             stored = self._own(own)
-            found = {name: each for each in reversed(stored) if (name := name_of(each.answer)) in names}
+            found = {name: each for each in reversed(stored) if (name := name_of(each)) in names}
             unread = [firsts.get(place) for place in starts if begins[place] > starts[place]]
             if not unread or (found.keys() == names and all(_precedes(r, found.values()) for r in unread)):
                 return stored

@@ -14,9 +14,9 @@ from stream_sndp._errors import InputError
 from stream_sndp._events import Answer, CostShare, NetworkOpened, Purchase, Rejection, decode_answer
 from stream_sndp._kafka.errors import missing_answers
 from stream_sndp._kafka.reading import Reader, open_reader, partitions_of
-from stream_sndp._kafka.records import origin_of
+from stream_sndp._kafka.records import RESUMED_HEADER, origin_of
 from stream_sndp._kafka.settings import KafkaSettings
-from stream_sndp._kafka.topics import Cluster
+from stream_sndp._kafka.topics import BrokerError, Cluster
 
 log = logging.getLogger(__name__)
 
@@ -52,9 +52,19 @@ async def fetch_answers(
                     f"The position lies outside {partition.topic}: it is from another cluster, or the topic "
                     "was made anew. If its answers were published again, go on after `position.rewind()`."
                 )
-        for place, start in (await reader.starts()).items():
+        starts = await reader.starts()
+        for place, start in starts.items():
+            if stored.get(place, start) < start:
+                raise BrokerError(
+                    f"Kafka no longer has offset {stored[place]} of {place.topic}, partition "
+                    f"{place.partition}: answers were erased or have expired unread. "
+                    "To go on without them, call `position.rewind()`."
+                )
             if from_end or start:
                 position._joined_late.setdefault(place.topic, "chosen" if from_end else "expired")
+        for topic in topics:
+            if not any(start for place, start in starts.items() if place.topic == topic):
+                position._rewound.pop(topic, None)
         if from_end:
             await reader.skip_to_end()
         reader.seek(stored)
@@ -119,30 +129,35 @@ def new_answers(
         position._offsets.setdefault(record.topic, {})[record.partition] = record.offset + 1
         is_wanted = network in (None, answer.network)
         if isinstance(answer, Purchase | CostShare):
-            is_new = _advance_by_seq(position, record.topic, answer, is_wanted)
+            is_new = _advance_by_seq(position, record, answer, is_wanted)
         else:
             is_new = _advance_by_origin(position, record, answer)
         if is_new and is_wanted:
             yield answer
 
 
-def _advance_by_seq(position: Position, topic: str, answer: Purchase | CostShare, is_wanted: bool) -> bool:
+def _advance_by_seq(
+    position: Position, record: ConsumerRecord, answer: Purchase | CostShare, is_wanted: bool
+) -> bool:
     """An answer beyond a gap is passed over: it comes again after the missing ones, when they do."""
-    ranks, network = position._ranks.setdefault(topic, {}), answer.network
+    topic, network = record.topic, answer.network
+    ranks, rewound = position._ranks.setdefault(topic, {}), position._rewound.get(topic, set())
     [latest] = ranks.get(f"={network}", (0,))
     if answer.seq <= latest:
         return False
     if answer.seq > latest + 1 and is_wanted:
-        if latest or topic not in position._joined_late:
+        joined_late = None if latest else position._joined_late.get(topic)
+        if not (joined_late or f"={network}" in rewound or RESUMED_HEADER in dict(record.headers)):
             position._ahead.setdefault(topic, {})[network] = answer.seq
             return False
-        if position._joined_late[topic] == "expired":
+        if joined_late != "chosen":
             log.warning(
                 "%s begins at seq %d of the network %r: Kafka has deleted the rest",
                 topic,
                 answer.seq,
                 network,
             )
+    rewound.discard(f"={network}")
     ranks[f"={network}"] = (answer.seq,)
     if (ahead := position._ahead.get(topic)) and ahead.get(network, math.inf) <= answer.seq:
         del ahead[network]

@@ -15,7 +15,10 @@ from stream_sndp._events import (
     Arrival,
     Avoid,
     Connection,
+    DemandRecord,
     Event,
+    Money,
+    NetworkOpened,
     Undecodable,
     Unreadable,
     decode_answer,
@@ -25,10 +28,12 @@ from stream_sndp._events import (
     rejection_error,
     to_micros,
 )
+from stream_sndp._events.values import plain_meta
 from stream_sndp._kafka.settings import Settings, read_secret
 
 DEFAULT_URL = "http://127.0.0.1:6066"
 _TIMEOUT_S = 120
+_PLAIN_TERMS = "s", "t", "k", "diverse", "max_length", "max_cost", "bandwidth", "diverse_from"
 _Result = TypeVar("_Result")
 
 
@@ -101,6 +106,22 @@ class WorkerApi:
     def connection(self, network: str, demand: str) -> Connection:
         return _connection(self._try_out(("networks", network, "demands", demand), {}, None))
 
+    def demand(self, network: str, demand: str) -> DemandRecord:
+        fields = self._try_out(("networks", network, "demands", demand, "record"), {}, None)
+        amounts = {name: _exact(fields[name]) for name in ("bandwidth", "max_length") if name in fields}
+        known = {name: fields[name] for name in DemandRecord.__struct_fields__ if name in fields}
+        return DemandRecord(**known | amounts | {"meta": plain_meta(fields.get("meta"))})
+
+    def opened(self, network: str) -> NetworkOpened:
+        """With the network's revision and size of today."""
+        if network in self.get("networks", limit=1)["set_aside"]:
+            raise SndpError(f"The network {network} is set aside.")
+        status = self.get("networks", network)
+        fields = {
+            name: status.get(name) for name in ("network", "policy", "revision", "seed", "nodes", "edges")
+        }
+        return cast(NetworkOpened, _answer(fields | {"type": "network_opened"}))
+
     def quote_fields(self, arrival: Event, avoided: Sequence[str] = ()) -> dict[str, Any]:
         """The worker's JSON for this arrival, or `Rejected`. It finds the kinds of the `avoided` names."""
         if not isinstance(arrival, Arrival):
@@ -108,7 +129,7 @@ class WorkerApi:
         excepted, avoid = arrival.except_risks, arrival.avoid or Avoid()
         kinds = {"node": avoid.nodes, "edge": avoid.edges, "risk": avoid.risks}
         query = {
-            **{name: getattr(arrival, name) for name in ("s", "t", "k", "diverse", "max_length", "max_cost")},
+            **{name: getattr(arrival, name) for name in _PLAIN_TERMS},
             "except_risks" if isinstance(excepted, str) else "except_risk": excepted,
             "avoid": [*avoided, *(f"{kind}:{name}" for kind, names in kinds.items() for name in names)],
         }
@@ -121,16 +142,20 @@ class WorkerApi:
         fields |= {"demand": "quote", "amount": fields["cost"]}
         return Connection(_answer(fields | {"type": "purchase"}), _answer(fields | {"type": "cost_share"}))
 
-    def preview(self, update: Event) -> Preview:
-        if isinstance(update, Unreadable):
-            raise rejection_error(update.rejection("client"))
-        fields = self._try_out(("networks", update.network, "preview"), {}, encode(update, "json"))
+    def preview(self, events: Sequence[Event]) -> Preview:
+        """Of one network's events, one after the other."""
+        for event in events:
+            if isinstance(event, Unreadable):
+                raise rejection_error(event.rejection("client"))
+        lines = b"\n".join(encode(event, "json") for event in events)
+        fields = self._try_out(("networks", str(events[0].network), "preview"), {}, lines)
         return Preview(
             fields["network"],
-            from_micros(to_micros(fields["cost"])),
+            _exact(fields["cost"]),
             list(map(_connection, fields["repairs"])),
             list(map(_answer, fields["degraded"])),
             fields["still_degraded"],
+            *(fields.get(count, 0) for count in ("down", "impaired", "cut_off")),
         )
 
     def _try_out(
@@ -149,8 +174,9 @@ class WorkerApi:
         target = self._base + "".join(f"/{quote(part, safe='', errors='replace')}" for part in path)
         given = {name: value for name, value in query.items() if value is not None}
         target += f"?{urlencode(given, doseq=True, errors='replace')}" if given else ""
+        headers = self._headers | ({} if sent is None else {"Content-Type": b"application/x-ndjson"})
         try:
-            self._connection.request("GET" if sent is None else "POST", target, sent, self._headers)
+            self._connection.request("GET" if sent is None else "POST", target, sent, headers)
             response = self._connection.getresponse()
             body = decode_value(response.read())
         except (OSError, http.client.HTTPException) as error:
@@ -172,7 +198,11 @@ class WorkerApi:
 
 
 def _connection(fields: dict[str, Any]) -> Connection:
-    return Connection(**fields | {name: _answer(fields[name]) for name in ("purchase", "share")})
+    return Connection(_answer(fields["purchase"]), _answer(fields["share"]), fields.get("cancelled", False))
+
+
+def _exact(amount: Any) -> Money:
+    return from_micros(to_micros(amount))
 
 
 def _answer(fields: dict[str, Any]) -> Any:

@@ -6,12 +6,13 @@ import sys
 import threading
 from collections.abc import AsyncIterator
 
-from stream_sndp._logs.reading import LogEntry, read_log
+from stream_sndp._logs.reading import LogEntry
+from stream_sndp._logs.releases import entries_of
 
 _READ_AHEAD_BYTES = 4 << 20
 
 
-async def feed(path: str) -> AsyncIterator[list[LogEntry]]:
+async def feed(path: str, release: str | None = None) -> AsyncIterator[list[LogEntry]]:
     """The log's entries, in groups of those that are ready."""
     ready: queue.SimpleQueue[LogEntry | Exception | None] = queue.SimpleQueue()
     taken = threading.Event()
@@ -19,7 +20,7 @@ async def feed(path: str) -> AsyncIterator[list[LogEntry]]:
     def read(stdin: object) -> None:
         ahead = 0
         try:
-            for entry in read_log(path):
+            for entry in entries_of(path, release):
                 ahead += len(entry.payload) + 100
                 ready.put(entry)
                 if ahead > _READ_AHEAD_BYTES:

@@ -22,13 +22,16 @@ class Position(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     _ahead: dict[str, dict[str, int]] = msgspec.field(default_factory=dict, name="ahead")
     # The topics that were not read from their first record, so that a network may begin above `seq` 1.
     _joined_late: dict[str, Literal["chosen", "expired"]] = msgspec.field(default_factory=dict, name="late")
+    # Topic -> the networks that have had no answer since a rewind, and whose next ones may have been erased.
+    _rewound: dict[str, set[str]] = msgspec.field(default_factory=dict, name="rewound")
 
     def rewind(self) -> None:
-        """Read the topics from their start again, for example after one was made anew.
+        """Read the topics from their start again, after one was made anew or its first answers were erased.
 
         The answers that this position has passed still count as repeats.
         """
         self._offsets.clear()
+        self._rewound = {topic: set(ranks) for topic, ranks in self._ranks.items()}
 
     def to_json(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -3,7 +3,7 @@
 import asyncio
 import uuid
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from time import monotonic
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from stream_sndp._client import retries
 from stream_sndp._client.http import TryLater, WorkerApi, given_url
 from stream_sndp._client.session import Session
 from stream_sndp._errors import SndpError
-from stream_sndp._events import Answer, Arrival, Batch, Connection, Event, parse_event
+from stream_sndp._events import Answer, Arrival, Batch, Connection, DemandRecord, Event, parse_event
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import broker_errors
 
@@ -40,21 +40,22 @@ class Remote:
             if not isinstance(event, Arrival | Batch):
                 return answers
             # Silence is also what a network that is set aside gives, so it is always looked into.
-            firsts = await self._firsts(session, event, answers)
+            firsts = await retries.first_connections(session, self._shortcut, event, answers)
         if firsts and (answers or isinstance(event, Batch)):
             return retries.with_firsts(event, answers, firsts)
         return answers
 
     async def first_answers(self, event: Event) -> list[Answer]:
         async with self._call(retries.label(event)) as session:
-            return accepted(await retries.first_answers(session, event, await session.exchange(event)))
+            answers = await session.exchange(event)
+            return accepted(await retries.first_answers(session, self._shortcut, event, answers))
 
     async def connect(self, arrival: Any) -> Connection:
         async with self._call(retries.label(arrival)) as session:
             answers: list[Any] = await session.exchange(arrival)
             if len(answers) == 2:
                 return Connection(*answers)
-            firsts = await self._firsts(session, arrival, answers) if isinstance(arrival, Arrival) else {}
+            firsts = await retries.first_connections(session, self._shortcut, arrival, answers)
         if not firsts:
             accepted(answers)
         return firsts[arrival.id]
@@ -64,21 +65,24 @@ class Remote:
         return await self._read(event.network, lambda worker: worker.quote(event))
 
     async def preview(self, event: Event) -> Preview:
-        return await self._read(event.network, lambda worker: worker.preview(event))
+        return await self._read(event.network, lambda worker: worker.preview([event]))
+
+    async def demand(self, network: str, demand: str) -> DemandRecord:
+        return await self._read(network, lambda worker: worker.demand(network, demand))
 
     async def close(self) -> None:
         session, self._session = self._session, None
         if session:
             await session.close()
 
-    async def _firsts(
-        self, session: Session, event: Arrival | Batch, answers: list[Answer]
-    ) -> dict[str, Connection]:
-        timeout_s = min(_SHORTCUT_TIMEOUT_S, self._timeout_s / 2)
-        # Never at the default address: whatever listens there may serve another prefix.
-        url = given_url(self._url)
-        worker = WorkerApi(url, timeout_s) if url else None
-        return await retries.first_connections(session, worker, event, answers)
+    async def _shortcut(self, ask: Callable[[WorkerApi], _Result]) -> _Result | None:
+        """None if no worker can say at once. The default address may serve another prefix, so not there."""
+        if url := given_url(self._url):
+            with suppress(SndpError):
+                return await asyncio.to_thread(
+                    ask, WorkerApi(url, min(_SHORTCUT_TIMEOUT_S, self._timeout_s / 2))
+                )
+        return None
 
     async def _read(self, network: str | None, ask: Callable[[WorkerApi], _Result]) -> _Result:
         """The reply takes account of this client's earlier calls."""

@@ -3,11 +3,11 @@
 A worker answers a repeat with silence, or with `unknown_network` once its network has been closed.
 """
 
-import asyncio
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, NoReturn
 
+from stream_sndp._client.archive import Stored
 from stream_sndp._client.http import WorkerApi
 from stream_sndp._client.session import Session
 from stream_sndp._errors import SndpError
@@ -21,6 +21,7 @@ from stream_sndp._events import (
     CostShare,
     DemandCancelled,
     Event,
+    Modify,
     NetworkClosed,
     NetworkEvent,
     NetworkOpened,
@@ -37,6 +38,8 @@ from stream_sndp._events import (
     batch_requests,
 )
 
+# Asks a worker, and gives None if none can say.
+Shortcut = Callable[[Callable[[WorkerApi], Any]], Awaitable[Any]]
 # For the answers that occur once for each event: that event's type.
 _EVENT_TYPES: dict[type, type] = {
     NetworkUpdated: Update,
@@ -52,21 +55,29 @@ def label(event: Event) -> str:
     return f"{subject} of the network {event.network}"
 
 
-async def first_answers(session: Session, event: Event, answers: list[Answer]) -> list[Answer]:
+async def first_answers(
+    session: Session, shortcut: Shortcut, event: Event, answers: list[Answer]
+) -> list[Answer]:
     """For all but orders. `answers` are those that this sending got."""
     if isinstance(event, Unreadable):
         return answers
     if not answers:
-        return await _earlier_answers(session, event) or _passed_over(event)
+        answers = await _earlier_answers(session, event)
+        if not answers and isinstance(event, NetworkEvent | Upgrade):
+            # A network that was moved as a checkpoint has no opening on its topics.
+            answers = await shortcut(lambda worker: [worker.opened(event.network)])
+        return answers or _passed_over(event)
     if isinstance(event, Cancel | Upgrade) and await _was_closed(session, event.network, answers):
         return await _earlier_answers(session, event) or answers
     return answers
 
 
 async def first_connections(
-    session: Session, worker: WorkerApi | None, event: Arrival | Batch, answers: list[Answer]
+    session: Session, shortcut: Shortcut, event: Arrival | Batch | Unreadable, answers: list[Answer]
 ) -> dict[str, Connection]:
     """Of the event's orders that were accepted earlier. `answers` are those that this sending got."""
+    if isinstance(event, Unreadable):
+        return {}
     entries = batch_requests(event) if isinstance(event, Batch) else [event]
     is_closed = await _was_closed(session, event.network, answers)
     served = {each.demand for each in answers if isinstance(each, CostShare)}
@@ -78,7 +89,9 @@ async def first_connections(
     wanted = [each for each in entries if isinstance(each, Request) and each.id in silent.keys() - served]
     if not (ids := {each.id for each in wanted}):
         return {}
-    found = await asyncio.to_thread(_ask, worker, event.network, ids) if worker and not is_closed else None
+    found = await shortcut(
+        lambda worker: {demand: worker.connection(event.network, demand) for demand in ids}
+    )
     found = found or await _earlier_connections(session, event.network, ids)
     firsts = {each.id: found[each.id] for each in wanted if each.id in found and _fits(found[each.id], each)}
     if firsts.keys() != ids and not answers:
@@ -104,22 +117,15 @@ def _fits(connection: Connection, order: Request) -> bool:
     return (share.s, share.k) == (order.s, order.k) and share.t in ends
 
 
-def _ask(worker: WorkerApi, network: str, ids: Collection[str]) -> dict[str, Connection] | None:
-    """None if the worker cannot say, for whatever reason: the topics can."""
-    try:
-        return {demand: worker.connection(network, demand) for demand in ids}
-    except SndpError:
-        return None
-
-
 async def _earlier_connections(session: Session, network: str, ids: set[str]) -> dict[str, Connection]:
     topics = session.topics
     async with session.archive(network, [topics.networks, topics.purchases, topics.cost_shares]) as archive:
         stored = await archive.since({(Arrival, demand) for demand in ids}, _cause)
     answers = [each.answer for each in stored]
     purchases = {each.seq: each for each in answers if isinstance(each, Purchase)}
+    cancelled = {each.id for each in answers if isinstance(each, DemandCancelled)}
     return {
-        each.demand: Connection(purchases[each.seq], each)
+        each.demand: Connection(purchases[each.seq], each, each.demand in cancelled)
         for each in answers
         if isinstance(each, CostShare) and each.cause is None and each.demand in ids and each.seq in purchases
     }
@@ -137,17 +143,25 @@ async def _earlier_answers(session: Session, event: Readable) -> list[Answer]:
             first = await archive.earliest(is_wanted)
         return [first] if first else []
     name = type(event), getattr(event, "id", None)
-    where = {Settle: [topics.cost_shares], Cancel: [topics.networks], Close: [topics.networks]}
+    where: dict[type, list[str]] = {
+        Modify: [topics.purchases, topics.cost_shares],
+        Settle: [topics.cost_shares],
+        Cancel: [topics.networks],
+        Close: [topics.networks],
+    }
     async with session.archive(event.network, where.get(type(event), topics.answers)) as archive:
         stored = await archive.since({name}, _cause)
-    offset = next((each.origin.offset for each in stored if _cause(each.answer) == name), None)
+    offset = next((each.origin.offset for each in stored if _cause(each) == name), None)
     return [each.answer for each in stored if each.origin.offset == offset]
 
 
-def _cause(answer: Answer) -> Hashable:
+def _cause(stored: Stored) -> Hashable:
     """The type and the id of the event, for one answer of each."""
-    if isinstance(answer, CostShare):
-        return (Arrival, answer.demand) if answer.cause is None else None
+    if isinstance(answer := stored.answer, CostShare):
+        if answer.cause is None:
+            return Arrival, answer.demand
+        # A repair's share comes later, after the answer to its update, which may have the same id.
+        return (Modify, answer.cause) if stored.origin.place == 1 else None
     return _EVENT_TYPES.get(type(answer)), getattr(answer, "id", None)
 
 

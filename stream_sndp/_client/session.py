@@ -18,6 +18,7 @@ from stream_sndp._events import (
     Batch,
     CostShare,
     Event,
+    Modify,
     Purchase,
     Rejection,
     Settle,
@@ -168,4 +169,6 @@ def _is_complete(event: Event, answers: list[Answer]) -> bool:
         return bool(answers) and isinstance(answers[-1], Settled | Rejection)
     if isinstance(event, Batch):
         return bool(answers) and purchases == shares and shares + rejections == len(event.arrivals)
-    return bool(rejections or (purchases and shares)) if isinstance(event, Arrival) else bool(answers)
+    return (
+        bool(rejections or (purchases and shares)) if isinstance(event, Arrival | Modify) else bool(answers)
+    )

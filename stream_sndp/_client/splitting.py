@@ -19,7 +19,7 @@ from stream_sndp._events import (
     encode,
     limits,
 )
-from stream_sndp._events.contracts import UPLOAD_MARK, added_edge_field
+from stream_sndp._events.contracts import upload_mark
 from stream_sndp._events.oversize import (
     command_excess,
     forecast_excess,
@@ -30,7 +30,7 @@ from stream_sndp._events.oversize import (
 
 # A broker takes 1 MiB by default. The rest is room for the key and the framing.
 MAX_MESSAGE_BYTES = 1_000_000
-_LISTS = "nodes", "edges", "demands", "change", "remove"
+_LISTS = "nodes", "edges", "demands", "change", "remove", "release"
 
 
 class Unsendable(InputError):
@@ -56,7 +56,7 @@ def messages_for(payload: bytes, event: Event, max_bytes: int = MAX_MESSAGE_BYTE
         return [encode(event, "json")]
     if event.part is not None:
         raise InputError(f"part {event.part} {size}. Make smaller parts, or send the event whole")
-    mark = UPLOAD_MARK if isinstance(event, NetworkEvent) and added_edge_field(event) else ""
+    mark = upload_mark(event) if isinstance(event, NetworkEvent) else ""
     return _parts(decode_value(payload), max_bytes, mark)
 
 

@@ -18,6 +18,8 @@ from stream_sndp._http.threads import on_thread
 from stream_sndp._store.news import Additions, Mark, Whole
 
 _Result = TypeVar("_Result")
+# Term -> demand -> its due.
+Dues = dict[int | None, dict[str, Due]]
 _BYTES_PER_DUE = 250
 # Reads share the process with the decisions.
 _RESTORES_AT_ONCE = _SEARCHES_AT_ONCE = 2
@@ -28,6 +30,7 @@ class StateReader(Protocol):
     async def ledger(self, name: str) -> Ledger | None: ...
     async def news(self, name: str, mark: Mark, known: Network | None) -> Whole | Additions: ...
     async def set_aside(self) -> Mapping[str, str]: ...
+    def read_past(self, name: str) -> Callable[[str], bytes]: ...
 
 
 @dataclass
@@ -36,11 +39,12 @@ class Copy:
 
     network: Network
     mark: Mark
-    dues: dict[str, Due]
+    dues: Dues
 
     @property
     def size_bytes(self) -> int:
-        return self.network.size_bytes + _BYTES_PER_DUE * len(self.network.book.accepted)
+        dues = max(1, len(self.dues)) * len(self.network.state.roster.standing)
+        return self.network.size_bytes + _BYTES_PER_DUE * dues
 
     def take_up(self, news: Additions) -> None:
         if news.steps or news.records:
@@ -75,7 +79,7 @@ class Copies:
                     name, copy.mark if copy else Mark(), copy.network if copy else None
                 )
                 if isinstance(news, Whole):
-                    copy = await on_thread(_restored, name, news)
+                    copy = await on_thread(_restored, name, news, self._reader.read_past(name))
             assert copy
 
             def work() -> _Result:
@@ -105,5 +109,6 @@ class Copies:
             self._take(next(iter(self._copies)))
 
 
-def _restored(name: str, whole: Whole) -> Copy:
-    return Copy(stored_network(Ledger.restore(name, whole.fields)), whole.mark, {})
+def _restored(name: str, whole: Whole, read_past: Callable[[str], bytes]) -> Copy:
+    ledger = Ledger.restore(name, whole.fields, read_past, keeps_past=False)
+    return Copy(stored_network(ledger), whole.mark, {})

@@ -3,21 +3,23 @@
 import asyncio
 from bisect import bisect_right
 from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from functools import partial
 from typing import get_args
 
 from aiohttp import web
 
+from stream_sndp._calls import reads
 from stream_sndp._calls.results import Preview
 from stream_sndp._engine import Ledger, Network
-from stream_sndp._engine.billing import Due
-from stream_sndp._engine.book import DemandState
-from stream_sndp._events import encode, from_micros
+from stream_sndp._events import DemandState, encode, from_micros
 from stream_sndp._http import views
-from stream_sndp._http.copies import Copies, Copy, StateReader
+from stream_sndp._http.copies import Copies, Copy, Dues, StateReader
 from stream_sndp._http.requests import (
     Failure,
     checked_query,
     choice,
+    count,
     page_size,
     quote_fields,
     stored_network,
@@ -29,6 +31,7 @@ from stream_sndp._schemas.responses import BODY_TIMEOUT_S, MAX_PREVIEW_BYTES, De
 
 # aiohttp's own pattern for a segment leaves out braces, which a name may hold.
 _NETWORK = "/networks/{network:[^/]+}"
+_DEMAND = _NETWORK + "/demands/{demand:[^/]+}"
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _HEAVY_READS_AT_ONCE = 2
 _UPLOADS_AT_ONCE = 8
@@ -37,13 +40,16 @@ _UPLOADS_AT_ONCE = 8
 def routes(reader: StateReader, cache_mb: float = DEFAULT_HTTP_CACHE_MB) -> list[web.RouteDef]:
     api = _Api(reader, Copies(reader, int(cache_mb * 2**20)))
     handlers = {
+        "/": api.index,
         "/networks": api.networks,
         _NETWORK: api.plain(views.status),
-        _NETWORK + "/edges": api.plain(views.bought_edges),
+        _NETWORK + "/edges": api.heavy(views.bought_edges),
+        _NETWORK + "/loads": api.heavy(views.loads),
         _NETWORK + "/demands": api.demands,
-        _NETWORK + "/demands/{demand:[^/]+}": api.plain(views.first_answers),
+        _DEMAND: api.plain(partial(views.of_demand, reads.connection)),
+        _DEMAND + "/record": api.plain(partial(views.of_demand, reads.record)),
         _NETWORK + "/quote": api.quote,
-        _NETWORK + "/map": api.map,
+        _NETWORK + "/map": api.heavy(_map),
         "/openapi.json": api.description,
     }
     return [
@@ -68,6 +74,12 @@ class _Api:
         following = page[-1] if start + limit < len(names) else None
         return NetworkList(page, following, dict(await self._reader.set_aside()))
 
+    async def index(self, request: web.Request) -> web.Response:
+        from stream_sndp._report import render_index
+
+        page = await self.networks(request)
+        return _page(render_index(page.networks, page.next))
+
     async def description(self, request: web.Request) -> object:
         return openapi()
 
@@ -79,52 +91,67 @@ class _Api:
 
         return handle
 
+    def heavy(self, view: Callable[[Network], object]) -> Callable[[web.Request], Awaitable[object]]:
+        async def handle(request: web.Request) -> object:
+            checked_query(request)
+            async with self._heavy:
+                return await on_thread(view, stored_network(await self._own_copy(request)))
+
+        return handle
+
     async def quote(self, request: web.Request) -> object:
         name, fields = request.match_info["network"], quote_fields(request)
         return await self._copies.read(name, lambda copy: views.quote(copy.network, fields), searches=True)
 
     async def demands(self, request: web.Request) -> DemandList:
-        query = checked_query(request, optional=("after", "limit", "state", "dues"))
+        query = checked_query(request, optional=("after", "limit", "state", "dues", "term"))
         limit, state = page_size(query), choice(query, "state", get_args(DemandState))
+        name, term = request.match_info["network"], count("term", query["term"]) if "term" in query else None
         with_dues = choice(query, "dues", ("true", "false")) != "false"
 
-        def read(copy: Copy, may_copy: bool) -> tuple[DemandList, dict[str, Due], Network | None]:
+        def read(may_copy: bool, copy: Copy) -> tuple[DemandList, Dues, Network | None]:
             page = views.demand_page(copy.network, query.get("after"), limit, state)
-            return page, copy.dues, copy.network.copy() if may_copy and not copy.dues else None
+            return page, copy.dues, copy.network.copy() if may_copy and term not in copy.dues else None
 
-        name = request.match_info["network"]
-        page, dues, _ = await self._copies.read(name, lambda copy: read(copy, False))
-        if with_dues and not dues and any(each.routes for each in page.demands):
+        page, known, _ = await self._copies.read(name, partial(read, False))
+        if not with_dues or all(each.state == "cancelled" for each in page.demands):
+            return page
+        if term not in known:
             async with self._heavy:
-                page, dues, to_bill = await self._copies.read(name, lambda copy: read(copy, True))
+                page, known, to_bill = await self._copies.read(name, partial(read, True))
                 if to_bill is not None:
-                    dues.update({due.demand: due for due in await on_thread(to_bill.dues)})
-        for demand in page.demands if with_dues else ():
-            if due := dues.get(demand.id):
+                    known[term] = {due.demand: due for due in await on_thread(to_bill.dues, term) or ()}
+        for demand in page.demands:
+            if due := known[term].get(demand.id):
                 demand.due, demand.alone = from_micros(due.due), from_micros(due.alone)
         return page
 
     async def preview(self, request: web.Request) -> Preview:
         checked_query(request)
         async with self._uploads:
-            payload = await _body(request)
+            body = await _body(request)
+            lines = body.splitlines() if request.content_type == "application/x-ndjson" else []
             async with self._heavy:
-                ledger, _ = await self._own_copy(request)
-                return await on_thread(views.preview, ledger, payload)
+                ledger = await self._own_copy(request)
+                return await on_thread(views.preview, ledger, list(filter(bytes.strip, lines)) or [body])
 
-    async def map(self, request: web.Request) -> web.Response:
-        from stream_sndp._report import render_page
-
-        checked_query(request)
-        async with self._heavy:
-            _, network = await self._own_copy(request)
-            # The comparisons would run a solver in the process that makes the decisions.
-            page = await on_thread(lambda: render_page([network], compare=False))
-        return web.Response(text=page, content_type="text/html", headers=_HEADERS)
-
-    async def _own_copy(self, request: web.Request) -> tuple[Ledger, Network]:
+    async def _own_copy(self, request: web.Request) -> Ledger:
+        """Of an open network."""
         ledger = await self._reader.ledger(name := request.match_info["network"]) or Ledger(name)
-        return ledger, stored_network(ledger)
+        stored_network(ledger)
+        ledger.past.read = self._reader.read_past(name)
+        return ledger
+
+
+def _map(network: Network) -> web.Response:
+    from stream_sndp._report import render_page
+
+    # The comparisons would run a solver in the process that makes the decisions.
+    return _page(render_page([network], compare=False, read_at=datetime.now(UTC)))
+
+
+def _page(html: str) -> web.Response:
+    return web.Response(text=html, content_type="text/html", headers=_HEADERS)
 
 
 async def _body(request: web.Request) -> bytes:

@@ -12,9 +12,9 @@ from stream_sndp._events import Rejected, Rejection
 from stream_sndp._schemas.responses import DEFAULT_PAGE, MAX_PAGE, Problem
 from stream_sndp._wording import shorten
 
-QUOTE_TERMS = "except_risks", "max_length", "max_cost"
+_QUOTE_AMOUNTS = "max_length", "max_cost", "bandwidth"
 # A name may hold any character, so a list is its parameter given once for each.
-QUOTE_LISTS = "diverse", "except_risk", "avoid"
+_QUOTE_LISTS = "t", "diverse", "except_risk", "avoid", "diverse_from"
 
 
 class Failure(Exception):
@@ -75,8 +75,8 @@ def choice(query: dict[str, str], name: str, choices: Collection[str]) -> str | 
 
 def quote_fields(request: web.Request) -> dict[str, Any]:
     """The fields of the arrival that a quote asks about, but `avoid` is still a list of names."""
-    query = checked_query(request, ("s", "t", "k"), QUOTE_TERMS, QUOTE_LISTS)
-    diverse, excepted, avoided = (request.query.getall(name, []) for name in QUOTE_LISTS)
+    query = checked_query(request, ("s", "t", "k"), ("except_risks", *_QUOTE_AMOUNTS), _QUOTE_LISTS)
+    ends, diverse, excepted, avoided, ties = (request.query.getall(name, []) for name in _QUOTE_LISTS)
     unavoidable = choice(query, "except_risks", ["unavoidable"])
     if unavoidable and excepted:
         raise Failure(400, "Give `except_risks=unavoidable` or `except_risk`, not both.")
@@ -84,11 +84,12 @@ def quote_fields(request: web.Request) -> dict[str, Any]:
         "diverse": [kind for kinds in diverse for kind in kinds.split(",")],
         "except_risks": unavoidable or excepted,
         "avoid": avoided,
+        "diverse_from": ties,
     }
     return (
-        {"s": query["s"], "t": query["t"], "k": count("k", query["k"])}
+        {"s": query["s"], "t": ends if len(ends) > 1 else ends[0], "k": count("k", query["k"])}
         | {name: value for name, value in terms.items() if value}
-        | {name: _number(name, query[name]) for name in ("max_length", "max_cost") if name in query}
+        | {name: _number(name, query[name]) for name in _QUOTE_AMOUNTS if name in query}
     )
 
 

@@ -1,7 +1,7 @@
 """The worker's HTTP interface, as an OpenAPI 3.1 document."""
 
 from stream_sndp._calls.results import Preview
-from stream_sndp._events import Connection, Update, limits
+from stream_sndp._events import Connection, DemandRecord, Modify, Update, limits
 from stream_sndp._schemas.json_schema import COMPONENTS, CONTRACT_VERSION, Schema, definitions
 from stream_sndp._schemas.responses import (
     BODY_TIMEOUT_S,
@@ -10,6 +10,7 @@ from stream_sndp._schemas.responses import (
     MAX_PREVIEW_BYTES,
     BoughtEdges,
     DemandList,
+    Loads,
     NetworkList,
     NetworkStatus,
     Problem,
@@ -19,16 +20,18 @@ from stream_sndp._schemas.responses import (
 _TEXT = {"type": "string"}
 _AMOUNT = {"type": "number", "minimum": 0}
 _TERMS: dict[str, Schema] = {
-    "diverse": {"type": "array", "items": {"enum": ["node", "risk"]}},
+    "diverse": {"type": "array", "items": {"enum": ["node", "risk", "end"]}},
     "except_risks": {"enum": ["unavoidable"]},
-    **{name: {"type": "array", "items": _TEXT} for name in ("except_risk", "avoid")},
-    "max_length": _AMOUNT,
-    "max_cost": _AMOUNT,
+    **{name: {"type": "array", "items": _TEXT} for name in ("except_risk", "avoid", "diverse_from")},
+    **dict.fromkeys(["max_length", "max_cost", "bandwidth"], _AMOUNT),
 }
 _DEMAND_FILTERS: dict[str, Schema] = {
     "state": {"enum": ["served", "degraded", "cancelled"]},
     "dues": {"type": "boolean", "default": True},
+    "term": {"type": "integer", "minimum": 1},
 }
+_TYPES: list[type] = [NetworkList, NetworkStatus, BoughtEdges, Loads, DemandList, DemandRecord, Connection]
+_TYPES += [Quote, Update, Modify, Preview, Problem]
 _PROBLEMS = {
     400: "A parameter is missing, unknown or ill-formed.",
     401: "The token is missing or wrong.",
@@ -50,33 +53,53 @@ def openapi() -> Schema:
         _parameter("limit", "query", page, required=False),
     ]
     k = _parameter("k", "query", {"type": "integer", "minimum": 1, "maximum": limits.MAX_K})
-    pair = [network, _parameter("s", "query"), _parameter("t", "query"), k, *_optional(_TERMS)]
+    t = _parameter("t", "query", {"type": "array", "items": _TEXT, "minItems": 1})
+    html = {"text/html": {"schema": _TEXT}}
+    pair = [network, _parameter("s", "query"), t, k, *_optional(_TERMS)]
     listing = [network, *paging, *_optional(_DEMAND_FILTERS)]
     demand = [network, _parameter("demand", "path")]
     one = "/networks/{network}"
     operations = {
+        "/": _read("getIndex", "The open networks, as a page of links to their maps", html, paging),
         "/networks": _read("listNetworks", "The open networks", _json(NetworkList), paging),
         one: _read("getNetwork", "A network's size and spend", _json(NetworkStatus), [network], 404),
         f"{one}/edges": _read("getEdges", "The edges bought", _json(BoughtEdges), [network], 404),
+        f"{one}/loads": _read("getLoads", "How full each held edge is", _json(Loads), [network], 404),
         f"{one}/demands": _read(
             "listDemands", "The demands with their state, routes and dues", _json(DemandList), listing, 404
         ),
         f"{one}/demands/{{demand}}": _read(
             "getDemand", "The answers that accepted a demand", _json(Connection), demand, 404
         ),
-        f"{one}/quote": _read("getQuote", "What an arrival would buy now", _json(Quote), pair, 404, 422),
-        f"{one}/map": _read(
-            "getMap", "The map, as one page", {"text/html": {"schema": _TEXT}}, [network], 404
+        f"{one}/demands/{{demand}}/record": _read(
+            "getRecord", "A demand as it is now", _json(DemandRecord), demand, 404
         ),
+        f"{one}/quote": _read("getQuote", "What an arrival would buy now", _json(Quote), pair, 404, 422),
+        f"{one}/map": _read("getMap", "The map, as one page", html, [network], 404),
         "/openapi.json": _read("getOpenApi", "This document", {"application/json": {}}, []),
         "/healthz": _unguarded("getHealth", "The worker makes progress", "application/json", 503),
         "/readyz": _unguarded("getReadiness", "The worker serves its partitions", "application/json", 503),
         "/metrics": _unguarded("getMetrics", "Prometheus metrics", "text/plain"),
     }
     preview = _read(
-        "previewUpdate", "What an update would cost now", _json(Preview), [network], 404, 408, 413, 422
+        "previewUpdate",
+        "What an update or a modify would cost now",
+        _json(Preview),
+        [network],
+        404,
+        408,
+        413,
+        422,
     )
-    preview["requestBody"] = {"required": True, "content": _json(Update)}
+    preview["requestBody"] = {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": {"oneOf": [{"$ref": COMPONENTS + name} for name in ("Update", "Modify")]}
+            },
+            "application/x-ndjson": {},
+        },
+    }
     return {
         "openapi": "3.1.0",
         "info": {
@@ -93,20 +116,7 @@ def openapi() -> Schema:
                 f"Problem{status}": {"description": meaning, "content": _json(Problem)}
                 for status, meaning in _PROBLEMS.items()
             },
-            "schemas": definitions(
-                [
-                    NetworkList,
-                    NetworkStatus,
-                    BoughtEdges,
-                    DemandList,
-                    Connection,
-                    Quote,
-                    Update,
-                    Preview,
-                    Problem,
-                ],
-                COMPONENTS,
-            ),
+            "schemas": definitions(_TYPES, COMPONENTS),
         },
     }
 

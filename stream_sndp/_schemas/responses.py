@@ -1,10 +1,12 @@
 """What the read-only HTTP interface returns."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
-from stream_sndp._events import BoughtEdge, Money, Rejection
+from stream_sndp._events import BoughtEdge, BoughtModules, Connection, Money, Rejection
+from stream_sndp._exports.loads import LinkLoad
 
 DEFAULT_PAGE = 100
 MAX_PAGE = 10_000
@@ -25,6 +27,9 @@ class NetworkStatus(Struct):
 
     `edges` and `bought` count the edges that it has today, and `lost` the bought ones that were removed.
     `arrivals` counts every accepted demand, the `cancelled` and the `degraded` among them.
+    `repairs` counts the times that one was served again, after an update or a `modify`.
+    `down` counts the edges out of service, `impaired` the demands with too few working routes, and `cut_off`
+    those with none.
     """
 
     network: str
@@ -39,6 +44,10 @@ class NetworkStatus(Struct):
     repairs: int
     cancelled: int
     degraded: int
+    down: int
+    impaired: int
+    cut_off: int
+    seed: int
 
 
 class BoughtEdges(Struct):
@@ -50,16 +59,24 @@ class BoughtEdges(Struct):
     lost: list[str]
 
 
+class Loads(Struct):
+    """Each held edge's load, capacity and room."""
+
+    network: str
+    edges: list[LinkLoad]
+
+
 class Demand(Struct, omit_defaults=True):
-    """A demand as it is now. One that is served has routes, and `due` and `alone` as in a statement."""
+    """A demand as it is now. `due` and `alone` are as in a statement."""
 
     id: str
     s: str
-    t: str
+    t: str | list[str]
     k: int
     requirements: dict[str, Any]
     state: Literal["served", "degraded", "cancelled"]
     routes: list[list[str]]
+    working: int
     lengths: list[Money] | None = None
     due: Money | None = None
     alone: Money | None = None
@@ -92,10 +109,19 @@ class Quote(Struct, omit_defaults=True):
     least_cost: Money | None = None
     unproven: bool = False
     unguarded: bool = False
+    modules: list[BoughtModules] | None = None
+    dearer_by_guard: bool = False
+    ends: list[str] | None = None
+    working: int | None = None
+
+    @classmethod
+    def of(cls, connection: Connection, arrivals: int) -> Self:
+        fields = asdict(connection.purchase) | asdict(connection.share) | {"arrivals": arrivals}
+        return cls(**{name: fields[name] for name in cls.__struct_fields__})
 
 
 class Problem(Struct, omit_defaults=True):
-    """Why a request failed. A quote or a preview of an event that would be rejected has the `rejection`."""
+    """Why a request failed. `rejection` has the code of an unknown name, or of what would be rejected."""
 
     error: str
     rejection: Rejection | None = None

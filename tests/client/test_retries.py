@@ -60,6 +60,26 @@ def test_what_was_bought_is_not_refused_after_the_network_has_closed(client, pre
         client.cancel(prefix, "d1")
 
 
+def test_the_retry_of_a_cancelled_order_says_so(client, prefix):
+    client.open(prefix, EDGES)
+    first = client.connect(prefix, "A", "C", 2, id="d1")
+    changed = client.modify(prefix, "same id", "d1", k=1)
+    assert client.update(prefix, "same id", remove=changed.share.routes[0][:1]).repairs
+    assert client.modify(prefix, "same id", "d1", k=1) == changed
+    assert client.connect(prefix, "A", "C", 2, id="d1") == first
+    client.cancel(prefix, "d1")
+    again = client.connect(prefix, "A", "C", 2, id="d1")
+    assert (again.share, again.cancelled) == (first.share, True)
+
+
+def test_a_graph_opens_again_whichever_release_read_it_and_wherever_it_was_moved(client, prefix):
+    with_lengths = [edge | {"length": 1} for edge in EDGES]
+    for name, first, again in ("upgraded", EDGES, with_lengths), ("rolled back", with_lengths, EDGES):
+        assert client.open(prefix + name, first) == client.open(prefix + name, again)
+    moved = client.open(prefix, EDGES, revision=2)
+    assert client.open(prefix, EDGES) == moved
+
+
 def test_a_retry_reads_no_more_than_it_must(shared_service, apache_kafka, prefix, monkeypatch):
     read, until = [], Reader.until
 

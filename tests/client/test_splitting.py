@@ -79,3 +79,20 @@ def test_a_small_payload_is_sent_untouched_even_if_it_is_no_event():
 def test_what_is_too_large_and_cannot_be_split_is_refused_with_the_reason(event, error, reason):
     with pytest.raises(error, match=reason):
         split(event)
+
+
+def test_an_outage_and_a_long_list_of_releases_go_in_parts():
+    owned = NETWORK | {
+        "edges": [edge | {"id": f"{n:020}", "owned": True} for n, edge in enumerate(NETWORK["edges"])]
+    }
+    release = [edge["id"] for edge in owned["edges"]]
+    update = {
+        "type": "update",
+        "network": "ring",
+        "id": "u1",
+        "release": release,
+        "down": {"nodes": NODES[:1]},
+    }
+    before = [encode(event, "json") for event in (owned, *ARRIVALS)]
+    assert len(split(update)) > 1
+    assert answers([*before, *split(update)]) == answers([*before, encode(update, "json")])

@@ -4,7 +4,7 @@ import pytest
 
 from stream_sndp import AsyncClient, Client, Engine
 from stream_sndp._calls import catalog
-from tests.client.calls import live_a_life
+from tests.client.calls import live_a_life, serve_a_bank
 from tests.tools import ROOT, run
 
 CALLS = [
@@ -14,15 +14,17 @@ CALLS = [
 ]
 
 
-def test_the_engine_lives_a_life():
-    live_a_life(Engine(), "life")
+@pytest.mark.parametrize("life", [live_a_life, serve_a_bank])
+def test_the_engine_lives_a_life(life):
+    life(Engine(), "life")
 
 
 @pytest.mark.servers
-def test_a_client_lives_the_same_life(shared_service, prefix):
+@pytest.mark.parametrize("life", [live_a_life, serve_a_bank])
+def test_a_client_lives_the_same_life(shared_service, prefix, life):
     url = shared_service.worker.url
     with Client(shared_service.kafka, prefix=shared_service.prefix, timeout_s=300, url=url) as client:
-        live_a_life(client, prefix)
+        life(client, prefix)
 
 
 @pytest.mark.parametrize("name", CALLS)

@@ -1,17 +1,18 @@
 import http.client
 import json
+from functools import partial
 from urllib.parse import quote
 
 import jsonschema
 import pytest
 
-from stream_sndp import Client, SndpError
+from stream_sndp import Client, Engine, SndpError
 from stream_sndp._events import encode
 from stream_sndp._http.read_api import routes
 from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._schemas.openapi import openapi
 from stream_sndp._schemas.responses import MAX_PREVIEW_BYTES
-from tests.client.metro import EDGES, arrival
+from tests.client.metro import EDGES, arrival, as_log, network
 from tests.tools import ROOT, run
 
 pytestmark = pytest.mark.servers
@@ -227,6 +228,73 @@ def test_the_commands_show_degraded_demands_requirements_and_previews(shared_ser
     assert output("preview", tmp_path / "update")[::2] == [
         "changed: the update would cost 0 for 0 repairs, and leave 2 demands degraded",
         "  degraded stays degraded",
+    ]
+
+
+@pytest.fixture(scope="module")
+def bank(shared_service):
+    """A log with capacity and an outage, and a history that is mostly in pages of the past."""
+    edges = [edge | {"modules": [{"capacity": 10, "cost": 7}]} for edge in EDGES]
+    log = [network("bank", edges=edges, policy="greedy")]
+    for number in range(150):
+        log += [
+            arrival("bank", number, "A", "B", 1, bandwidth=9),
+            {"type": "cancel", "network": "bank", "id": number},
+        ]
+    log[-1] = {"type": "update", "network": "bank", "id": "cut", "down": {"edges": ["ab"]}}
+    run("stream-sndp", "publish", "-", "--wait", input=as_log(log), env=shared_service.environment)
+    return as_log(log)
+
+
+def test_loads_outages_records_and_old_answers_are_read(get, bank):
+    read, engine = partial(get, network="bank"), Engine()
+    answers = [answer for line in bank.splitlines() for answer in engine.send(json.loads(line))]
+    [load] = read("/networks/{network}/loads")["edges"]
+    assert [load[key] for key in ("id", "load", "room", "nearly_full", "down")] == ["ab", 9, 1, True, True]
+    assert [read("/networks/{network}")[key] for key in ("down", "impaired", "cut_off")] == [1, 0, 1]
+    for demand in "0", "149":
+        record = read("/networks/{network}/demands/{demand}/record", demand=demand)
+        assert record == plain(engine.demand("bank", demand))
+    first = read("/networks/{network}/demands/{demand}", demand="0")
+    assert (first["purchase"], first["cancelled"]) == (plain(answers[1]), True)
+    assert read("/networks/{network}/edges")["edges"] == plain(answers[1].edges)
+    assert "bank" in read("/networks/{network}/map") and "networks/bank/map" in get("/")
+
+    def listed(query):
+        return [
+            (each["id"], each.get("due")) for each in read("/networks/{network}/demands", query)["demands"]
+        ]
+
+    assert listed("state=cancelled&after=146") == [("147", None), ("148", None)]
+    assert (listed("state=served"), listed("after=148&term=10")) == ([("149", None)], [("149", 15.55)])
+
+
+def test_the_commands_answer_alike_from_a_worker_and_from_a_log(shared_service, bank, tmp_path):
+    (tmp_path / "log").write_text(bank)
+
+    def output(*arguments, input=""):
+        first, second = (
+            run("stream-sndp", *arguments, *source, input=input, env=shared_service.environment).stdout
+            for source in ([], ["--against", tmp_path / "log"])
+        )
+        assert first == second
+        return first.splitlines()
+
+    terms = "-k", 1, "--bandwidth", 11, "--diverse-from", 149, "--avoid", "bc"
+    assert output("quote", "bank", "A", "C", "D", *terms) == [
+        "bank: 1 route from A to C would cost 314 for 1 new edge and 2 modules",
+        "  buy ac (A-C) for 300",
+        "  buy 2 modules of 10 on ac for 14",
+        "  route 1: ac",
+    ]
+    events = [
+        {"type": "update", "network": "bank", "id": "next", "change": [{"id": "ab", "capacity": 5}]},
+        {"type": "modify", "network": "bank", "id": "more", "demand": 149, "bandwidth": 25},
+    ]
+    assert output("preview", "-", input=as_log(events)) == [
+        "bank: the update would cost 7 for 1 change, and leave 0 demands degraded",
+        "  change 149: buy 1 module of 10 on ab for 7",
+        "  1 edge would be down, with 0 demands impaired and 1 cut off",
     ]
 
 

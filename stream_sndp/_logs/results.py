@@ -1,1 +1,0 @@
-from stream_sndp._calls.results import repair_fields as repair_fields

@@ -98,6 +98,7 @@ def availability(
         rows.append(described(demand, names) | figures | meta.cells(demand.meta))
     below = [row for row in rows if row["below_target"]]
     summary = f"{len(below):,} of {counted(len(rows), 'demand')} below {target:.12g}%"
+    summary += f", at {rates.cuts_per_km:g} cuts per km and year and {rates.repair_hours:g} hours to repair"
     used = {edge for demand in demands for route in demand.routes for edge in route}
     if unmeasured := sum(not length.item(edge) for edge in used):
         summary += f"; {counted(unmeasured, 'link')} in use with a length of 0, and so never cut"

@@ -73,7 +73,9 @@ def test_two_routes_in_one_duct_miss_a_target_that_two_apart_meet():
     network, _ = served(edges, arrival("apart", "cd", 2), arrival("ducted", "ab", 2))
     table = availability(network, USUAL, 99.999, only_below=True)
     assert [(row["demand"], str(row["minutes_down_per_year"])) for row in table.rows] == [("ducted", "14.44")]
-    assert table.summary == "1 of 2 demands below 99.999%"
+    assert (
+        table.summary == "1 of 2 demands below 99.999%, at 0.002 cuts per km and year and 12 hours to repair"
+    )
 
 
 def test_what_cannot_be_counted_is_said():

@@ -147,3 +147,12 @@ def test_networks_share_one_csv_and_have_a_json_line_each(command):
 def test_the_examples_of_the_docs_run(name, tmp_path):
     Reader(tmp_path, {}).follow(blocks_of((ROOT / "docs" / name).read_text()))
     assert len(list(tmp_path.glob("polska.*"))) == 2
+
+
+def test_columns_that_an_import_keeps_reach_the_reports(command, imported):
+    orders = "from,to,k,Customer\nA,C,1,Bank\n"
+    links = "from,to,cost,Supplier\nA,B,1,Acme\nB,C,2,Byte\n"
+    events = imported(links, demands=orders, meta=["Supplier", "Customer"]).events
+    (row,) = table(command("circuits", events, "--csv"))
+    assert (row["Customer"], row["link.Supplier"]) == ("Bank", "Acme;Byte")
+    assert {row["Supplier"] for row in table(command("bought", events))} == {"Acme", "Byte"}

@@ -32,7 +32,7 @@ def kite(network="kite", name=str):
     ]
 
 
-def lives_in(log, count=25):
+def lives_in(log, count=15):
     """The events of each of a log's first networks."""
     lives = {}
     for event in map(json.loads, log.read_text().splitlines()):

@@ -67,7 +67,7 @@ def test_a_detour_counts_for_a_plain_demand_but_never_where_it_might_break_a_lim
     told = page.inner_text("#failure")
     assert "Failed: site m" in told and "4 held edges down. 2 of 4 demands still connected" in told
     assert "1 only by a detour" in told and "1 with an end at a failed site" in told
-    assert "1 with requirements, and every published route down" in told and "cut off" not in told
+    assert "1 with every published route down" in told and "cut off" not in told
     page.click("#shares >> text=short")
     assert page.locator(".route").count() == 0 and "1 route down" in page.inner_text("#detail")
     page.click("#shares >> text=plain")

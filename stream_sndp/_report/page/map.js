@@ -156,7 +156,7 @@ class NetworkMap {
     }
     // What an event did to an edge is a halo, so that the edge still shows what it is.
     const halo = (edges = [], colour) => this.stroke(edges, colour, 2 * thick + 5);
-    this.stroke(marks.full, "full", 2 * thick + 9);
+    this.stroke(marks.full, "full", 2 * thick + 6);
     for (const edges of [marks.added, marks.returned]) halo(edges, "added");
     for (const edges of [marks.changed, marks.owned]) halo(edges, "changed");
     for (const edges of [marks.lost, marks.withdrawn, marks.released]) halo(edges, "removed");

@@ -109,7 +109,7 @@ function showFailure(failed, standing, conditions) {
     line("weak", "weak", "with fewer than k paths"),
     line("detour", "weak", "only by a detour: every published route is down"),
     line("cut", "cut", "cut off"),
-    line("routesDown", "cut", "with requirements, and every published route down"),
+    line("routesDown", "cut", "with every published route down"),
     line("endDown", "", "with an end at a failed site"),
     standing.some((demand) => !timeline.mayDetour(demand, step))
       ? paragraph("note", "Demands with requirements or a bandwidth count only their published routes.")

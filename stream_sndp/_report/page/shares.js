@@ -1,6 +1,8 @@
 // The table of demands. It builds a page of rows at a time, so any number of arrivals stays quick.
 
 const PAGE_ROWS = 100;
+// Up to this length an id stays on one line.
+const SHORT_ID_CHARS = 16;
 
 function amountCell(value, hasCents) {
   if (value === null) return element("td", {});
@@ -153,7 +155,11 @@ class SharesTable {
         },
       },
       element("td", { className: "number hint optional" }, demand + 1),
-      element("td", { className: "id" }, scene.demands[demand]),
+      element(
+        "td",
+        { className: scene.demands[demand].length > SHORT_ID_CHARS ? "id" : "id short" },
+        scene.demands[demand],
+      ),
       element("td", { className: "ends" }, ...demandEnds(scene, order)),
       this.pathsCell(condition),
       timeline.hasBandwidths ? optional(MICROS.format(order.bandwidth)) : "",

@@ -7,7 +7,16 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from stream_sndp._events import CONTRACT, Arrival, Modify, Unreadable, decode_event, encode, parse_event
+from stream_sndp._events import (
+    CONTRACT,
+    Arrival,
+    Modify,
+    Unreadable,
+    codec,
+    decode_event,
+    encode,
+    parse_event,
+)
 from stream_sndp._events.contracts import RELEASES, first_addition, upload_mark
 from tests.events.mistakes import outcome, payloads
 
@@ -92,3 +101,14 @@ def test_only_the_latest_contract_reads_json_in_the_framing_of_the_schema_regist
         Arrival
     ]
     assert isinstance(decode_event(b"\0\0\0\0\1" + encode(ARRIVAL, "msgpack")), Unreadable)
+
+
+@pytest.mark.parametrize("text", ['{"a":1 , }', "[[1,\n]]"])
+def test_a_comma_before_a_bracket_has_the_same_words_in_every_python(text, monkeypatch):
+    def as_from_3_13_on(document):
+        monkeypatch.undo()
+        raise json.JSONDecodeError("Illegal trailing comma", document, document.index(","))
+
+    before = decode_event(text.encode())
+    monkeypatch.setattr(codec._strict_json, "decode", as_from_3_13_on)
+    assert decode_event(text.encode()) == before

@@ -1,4 +1,4 @@
-"""Writes the golden folder of each policy revision that has none."""
+"""`python -m tests.golden.record` writes the golden folders of the revision that is not released yet."""
 
 import base64
 import json
@@ -7,10 +7,10 @@ from random import Random
 
 from stream_sndp._engine import Ledger
 from stream_sndp._events import decode_event, encode
-from stream_sndp._online import POLICIES
 
+UNRELEASED = {"guarded": 3, "greedy": 3}
 NODES = 30
-EVENTS_AFTER_STATE = 9
+EVENTS_AFTER_STATE = 16
 
 
 def golden_log(policy, revision):
@@ -19,22 +19,19 @@ def golden_log(policy, revision):
         {"id": f"n{n}", "lon": round(10 * draw(), 2), "lat": round(45 + 8 * draw(), 2)} for n in range(NODES)
     ]
     network = {"type": "network", "policy": policy, "revision": revision, "seed": 7, "nodes": nodes}
-    if policy == "metric":
-        network |= {"metric": "haversine", "root": "n0"}
-    else:
-        network["edges"] = [
-            {
-                "u": f"n{u}",
-                "v": f"n{(u + step) % NODES}",
-                "cost": round(step * 40 * draw(), 3),
-                "owned": draw() < 0.05,
-            }
-            for step in (1, 2, 5)
-            for u in range(NODES)
-        ]
+    network["edges"] = [
+        {
+            "u": f"n{u}",
+            "v": f"n{(u + step) % NODES}",
+            "cost": round(step * 40 * draw(), 3),
+            "owned": draw() < 0.05,
+        }
+        for step in (1, 2, 5)
+        for u in range(NODES)
+    ]
 
     def pair(k):
-        s = 0 if policy == "metric" else int(draw() * NODES)
+        s = int(draw() * NODES)
         return {"s": f"n{s}", "t": f"n{(s + 1 + int(draw() * (NODES - 1))) % NODES}", "k": k}
 
     def arrivals(prefix, *ks):
@@ -55,8 +52,7 @@ def golden_log(policy, revision):
         *arrivals("a", 4),
         *arrivals("g", 5),
     ]
-    if revision > 1:
-        events = with_a_life(events, draw, pair)
+    events = with_capacity(with_a_life(events, draw, pair), draw, pair)
     return [encode({"network": "golden"} | event, "json") for event in events]
 
 
@@ -96,23 +92,53 @@ def with_a_life(events, draw, pair):
     return [network, first, *singles, *life(0), *later[:-2], *life(1), *later[-2:], {"type": "close"}]
 
 
+def with_capacity(events, draw, pair):
+    """Add bandwidths and an order's life, both before and after the state is taken."""
+    modules = [{"capacity": 10, "cost": 4}, {"capacity": 40, "cost": 9.5}]
+    for number, edge in enumerate(events[0]["edges"]):
+        edge |= [{"modules": modules}, {"capacity": 5, "modules": modules[:1]}, {"capacity": 30}, {}][
+            number % 4
+        ]
+    for event in events[1:]:
+        for order in event.get("arrivals") or event.get("demands") or [event] * (event["type"] == "arrival"):
+            order["bandwidth"] = (0, 1, 2.5, 10, 25)[int(5 * draw())]
+        event |= {"term": 36} if event["type"] == "settle" else {}
+
+    def life(name, edge):
+        branch = {
+            "id": f"{name}-branch",
+            "s": f"n{edge}",
+            "t": ["n10", "n20", "n25"],
+            "k": 2,
+            "diverse": ["end"],
+        }
+        backup = {"id": f"{name}-backup", **pair(1), "diverse_from": [branch["id"]]}
+        return [
+            {"type": "batch", "arrivals": [branch | {"bandwidth": 10}, backup | {"bandwidth": 1}]},
+            {"type": "modify", "id": f"{name}-wider", "demand": branch["id"], "bandwidth": 45},
+            {"type": "update", "id": f"{name}-cut", "down": {"nodes": ["n10"]}, "release": [f"e{edge + 30}"]},
+            {"type": "update", "id": f"{name}-mended", "up": {"nodes": ["n10"]}},
+            {"type": "settle", "id": name, "term": 12},
+        ]
+
+    return [*events[:8], *life("early", 3), *events[8:-1], *life("late", 16), events[-1]]
+
+
 def record(folder, log):
     ledger, fields, answers = Ledger("golden"), {}, []
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     for position, payload in enumerate(log):
         if position == len(log) - EVENTS_AFTER_STATE:
             stored = {field: base64.b64encode(data).decode() for field, data in fields.items()}
             state = {"events": position, "answers": len(answers), "fields": stored}
             (folder / "state.json").write_text(json.dumps(state, indent=1) + "\n")
         outcome = ledger.apply(decode_event(payload), f"line {position + 1}")
-        fields |= outcome.changes
+        fields = {field: data for field, data in (fields | outcome.changes).items() if data is not None}
         answers += [encode(answer, "json") for answer in outcome.answers]
     (folder / "log.jsonl").write_bytes(b"\n".join(log) + b"\n")
     (folder / "answers.jsonl").write_bytes(b"\n".join(answers) + b"\n")
 
 
 if __name__ == "__main__":
-    for name, revisions in POLICIES.items():
-        for number in revisions:
-            if not (path := Path(__file__).parent / f"{name}-{number}").exists():
-                record(path, golden_log(name, number))
+    for name, number in UNRELEASED.items():
+        record(Path(__file__).parent / f"{name}-{number}", golden_log(name, number))

@@ -1,25 +1,30 @@
 """What this version wrote, every later version must still open, continue and decide alike.
 
 Each folder here is named for a policy and revision. `log.jsonl` has the events, `answers.jsonl` the
-answers, and `state.json` the stored fields (in base64) before the last few events. A folder is never
-rewritten; `python -m tests.golden.record` adds those of new revisions.
+answers, and `state.json` the stored fields (in base64) before the last few events. A released revision's
+folder is never rewritten; `python -m tests.golden.record` writes those of the next.
 """
 
 import base64
 import json
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 from stream_sndp import replay
 from stream_sndp._engine import Ledger
-from stream_sndp._events import encode
+from stream_sndp._engine.revisions import revisions_of
+from stream_sndp._events import PolicyName, encode
 from stream_sndp._logs.reading import load_events
-from stream_sndp._online import POLICIES
 
 every_revision = pytest.mark.parametrize(
     "folder",
-    [Path(__file__).parent / f"{policy}-{revision}" for policy in POLICIES for revision in POLICIES[policy]],
+    [
+        Path(__file__).parent / f"{policy}-{revision}"
+        for policy in get_args(PolicyName)
+        for revision in revisions_of(policy)
+    ],
     ids=lambda folder: folder.name,
 )
 

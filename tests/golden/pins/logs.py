@@ -119,6 +119,12 @@ def certain(revision, seed):
     return events
 
 
+def busy(revision, seed):
+    """A forecast so busy that only a few futures are drawn."""
+    make = Maker(seed, 16, 16)
+    return [make.network("guarded", revision, edges=make.grid()), make.forecast(230), *make.arrivals(10)]
+
+
 def crowd(policy, revision, seed, side, count, ks=(1, 2, 2, 3), demanding=0, then=()):
     """One batch that uses up some budget of work, and then events that may too."""
     make = (
@@ -155,6 +161,17 @@ def wordy(seed):
     make = Maker(seed, 4000, 1)
     edges = [edge | {"id": edge["id"].ljust(250, "_")} for edge in make.grid()]
     return [make.network("greedy", 2, edges=edges), *make.arrivals(12, ks=(1,)), make.batch(400, ks=(1,))]
+
+
+def wordy_purchases(seed):
+    """Short orders, whose bought edges count toward the bytes of one event."""
+    make = Maker(seed, 4000, 1)
+    edges = [edge | {"id": edge["id"].ljust(250, "_")} for edge in make.grid()]
+    batch = make.batch(2200, ks=(1,))
+    for order in batch["arrivals"]:
+        start = make.draw.below(3800)
+        order |= {"s": f"n{start}", "t": f"n{start + 199}"}
+    return [make.network("greedy", 2, edges=edges), batch]
 
 
 def hard(policy, seed):
@@ -200,6 +217,9 @@ LOGS = {
     "dense": partial(dense, 22),
     "misspelt": partial(misspelt, 23),
     "wordy": partial(wordy, 24),
+    "wordy-purchases": partial(wordy_purchases, 26),
+    "crowd-planned": partial(crowd, "guarded", 2, 27, 24, 700),
+    **{f"busy-{revision}": partial(busy, revision, 28) for revision in (1, 2)},
     "hard": partial(hard, "guarded", 25),
 }
 # These are read as 0.2 read them, since they hold what is no mistake today. The rest are read as new.

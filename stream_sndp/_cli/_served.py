@@ -27,10 +27,11 @@ def served_networks(
     from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._events import Rejection
     from stream_sndp._logs.reading import load_events
+    from stream_sndp._logs.resumed import Resumed
     from stream_sndp._logs.streams import file_label
     from stream_sndp._wording import some
 
-    ledgers = Ledgers(policy)
+    ledgers, resumed = Ledgers(policy), Resumed(note)
     others: dict[str, None] = {}
     first_rejection, rejections = "", 0
     with progress("Answering") as show:
@@ -39,7 +40,7 @@ def served_networks(
             if only is not None and event.network is not None and event.network != only:
                 others[event.network] = None
                 continue
-            answers = ledgers.apply(event, source)
+            answers = resumed.apply(ledgers, event, source)
             if observe is not None:
                 observe(event, answers)
             warn_of_lost_bounds(ledgers, answers, note)

@@ -49,11 +49,12 @@ def command(
     """
     from collections import Counter
 
+    from stream_sndp._events import Rejection
     from stream_sndp._replay import replay_networks
 
     if log == against == "-":
         raise click.UsageError("LOG and --against cannot both be standard input")
-    kinds: Counter[str] = Counter()
+    kinds: Counter[tuple[str | None, bool]] = Counter()  # by network, and whether it is a rejection
     with progress("Replaying") as show:
         results = list(
             replay_networks(
@@ -62,7 +63,7 @@ def command(
                 reference,
                 policy,
                 time_limit,
-                lambda each: kinds.update([type(each).__name__]),
+                lambda each: kinds.update([(each.network, isinstance(each, Rejection))]),
                 show,
                 note,
                 release,
@@ -74,8 +75,15 @@ def command(
         else:
             print_line(_describe(result))
     compared = "" if against is None else ", equal to the stored ones"
-    rejections = counted(kinds["Rejection"], "rejection")
+    unverified = sum(
+        kinds.pop((each.network, kind), 0) for each in results if not each.verified for kind in (False, True)
+    )
+    rejections = counted(
+        sum(count for (_, is_rejection), count in kinds.items() if is_rejection), "rejection"
+    )
     note(f"Verified {counted(kinds.total(), 'answer')} ({rejections}){compared}.")
+    if unverified:
+        note(f"Recomputed {unverified:,} more{compared}. They follow a checkpoint, and are not verified.")
 
 
 def _describe(result: "NetworkReplay") -> str:

@@ -36,12 +36,14 @@ def command(log: str, policy: str | None, release: str | None) -> None:
     from stream_sndp._engine.caveats import warn_of_lost_bounds
     from stream_sndp._logs.reading import load_events
     from stream_sndp._logs.releases import contract_of
+    from stream_sndp._logs.resumed import Resumed
 
     ledgers, contract = Ledgers(policy, keeps_closed=False), contract_of(release)
+    resumed = Resumed(note)
     with progress("Answering") as show:
         for source, event in load_events(log, contract):
             show(source)
-            answers = ledgers.apply(event, source, contract)
+            answers = resumed.apply(ledgers, event, source, contract)
             warn_of_lost_bounds(ledgers, answers, note)
             for answer in answers:
                 print_json(answer)

@@ -100,7 +100,7 @@ def _option(info: inspect.Type, contract: int, without: tuple[str, ...]) -> tupl
         case inspect.BoolType():
             return "bool", bool
         case inspect.StrType():
-            return "str", lambda value: value
+            return "str", lambda value: _short_enough(value, info.max_length)
         case inspect.IntType():
             return "int", lambda value: _within(value, "int", info.ge, info.le)
         case inspect.FloatType():
@@ -132,6 +132,12 @@ def _within(number: float, form: str, least: float | None, most: float | None) -
     if most is not None and not number <= most:
         raise Fault(f"expected `{form}` <= {shown(most)}")
     return number
+
+
+def _short_enough(text: str, most_chars: int | None) -> str:
+    if most_chars is not None and len(text) > most_chars:
+        raise Fault(f"expected `str` of length <= {most_chars}")
+    return text
 
 
 def _chosen(text: str, choices: tuple[Any, ...], without: tuple[str, ...]) -> str:

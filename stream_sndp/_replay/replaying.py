@@ -8,9 +8,10 @@ from typing import get_args
 from stream_sndp._engine import Ledgers
 from stream_sndp._engine.caveats import warn_of_lost_bounds
 from stream_sndp._errors import InputError
-from stream_sndp._events import Answer, Event, NetworkOpened, PolicyName, Rejection, from_micros
+from stream_sndp._events import Answer, Checkpoint, Event, NetworkOpened, PolicyName, Rejection, from_micros
 from stream_sndp._logs.reading import Log
 from stream_sndp._logs.releases import contract_of
+from stream_sndp._logs.resumed import Resumed
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._replay.reference import with_reference
 from stream_sndp._replay.released import events_as_answered
@@ -71,14 +72,16 @@ def replay_networks(
     ledgers = Ledgers(policy, None if stored is None else stored.revisions)
     verifiers: defaultdict[str | None, Verifier] = defaultdict(Verifier)
     rejections: Counter[str | None] = Counter()
+    resumed = Resumed(on_warning)
     for source, event, contract in events_as_answered(log, stored, contract_of(release)):
         on_progress(source)
-        answers = ledgers.apply(event, source, contract)
+        answers = resumed.apply(ledgers, event, source, contract)
         if answers and isinstance(answers[0], NetworkOpened):
             ledgers.ledger(answers[0].network).revision = None  # the stored one was that of this opening only
         warn_of_lost_bounds(ledgers, answers, on_warning)
         try:
-            verifiers[event.network].check(event, answers, contract)
+            if event.network not in resumed.networks and not isinstance(event, Checkpoint):
+                verifiers[event.network].check(event, answers, contract)
             for answer in answers:
                 if stored is not None:
                     stored.match(answer)
@@ -89,8 +92,15 @@ def replay_networks(
     if stored is not None:
         stored.finish()
     for name, network in ledgers.networks.items():
-        arrivals, cost = len(network.book.accepted), from_micros(network.total_micros)
-        result = NetworkReplay(name, network.definition.policy, arrivals, rejections[name], cost)
+        arrivals, cost = network.arrival_count, from_micros(network.total_micros)
+        result = NetworkReplay(
+            name,
+            network.definition.policy,
+            arrivals,
+            rejections[name],
+            cost,
+            verified=name not in resumed.networks,
+        )
         on_progress(name)
         yield with_reference(result, network, time_limit_s) if reference else result
 

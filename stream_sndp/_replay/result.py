@@ -17,6 +17,9 @@ class NetworkReplay:
     `basis` is `unchanged` for a network without updates and cancellations. Otherwise it is `hindsight`:
     every demand counts for as long as it was served, on the edges and at the prices of that time. Where
     that is too large to search it is `loosened`, a bound from every edge at its lowest price ever.
+
+    `verified` is False for a network that starts from a checkpoint. Its answers were recomputed, and compared
+    with any stored ones, but the events that would let other code check them are gone.
     """
 
     network: str
@@ -30,3 +33,4 @@ class NetworkReplay:
     ratio: float | None = None
     best_found: Money | None = None
     basis: Literal["unchanged", "hindsight", "loosened"] | None = None
+    verified: bool = True

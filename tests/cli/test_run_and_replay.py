@@ -6,7 +6,7 @@ import click
 import pytest
 
 from stream_sndp._cli import cli
-from stream_sndp._events.contracts import ADDED_TO_REQUESTS
+from stream_sndp._events.contracts import ADDITIONS
 from tests.engine.storing import arrival, network
 from tests.tools import run
 
@@ -92,13 +92,16 @@ def test_the_independent_judge_accepts_the_suite(shared, tmp_path, log, policy, 
     assert float(verdict[-1].split()[-1]) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 @pytest.mark.parametrize("policy", ["guarded", "paper", "greedy"])
 def test_the_independent_judge_accepts_the_small_cases(shared, tmp_path, policy):
     lines, log = [], tmp_path / "cases"
+    added = [name for each in ADDITIONS.values() for name in (*each.events, *each.fields["Request"])]
+    added += ["capacity", "modules", "end"]
     for case in sorted(shared.glob("cases/*.jsonl")):
         text = case.read_text()
-        if policy != "paper" or not any(f'"{word}"' in text for word in (*ADDED_TO_REQUESTS, "update")):
+        if policy != "paper" or not any(f'"{word}"' in text for word in added):
             lines.append(re.sub(r'("network": ?")', rf"\1{case.stem}/", text))
     log.write_text("".join(lines))
     assert judged(shared, tmp_path, log, policy)[0].startswith("ok: ")

@@ -81,6 +81,11 @@ def test_an_addition_is_named_and_earlier_contracts_reject_it(event, contract, n
     assert isinstance(parse_event(event, contract - 1), Unreadable)
 
 
+def test_a_checkpoint_is_held_to_its_bounds():
+    event = {"type": "checkpoint", "network": "n", "digest": "d" * 65, "part": 1, "parts": 1, "data": ""}
+    assert parse_event(event).message == "`digest`: expected `str` of length <= 64"
+
+
 def test_a_plain_arrival_has_no_addition():
     assert first_addition(parse_event(ARRIVAL), 1) is None
 

@@ -66,18 +66,18 @@ def _milliseconds(seconds: list[float]) -> dict[str, float]:
     return {name: round(1000 * value, 2) for name, value in figures.items()} | {"samples": len(seconds)}
 
 
-def _metric(worker: Probe, name: str) -> float:
+def metric(worker: Probe, name: str) -> float:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"{worker.process.url}/metrics") as response:
         families = text_string_to_metric_families(response.read().decode())
     return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 
 
-async def _serve_and_commit(worker: Probe, events: list[Event]) -> None:
+async def serve_and_commit(worker: Probe, events: list[Event]) -> None:
     """Wait until Redis has these events too, and not only Kafka their answers."""
 
     def committed() -> float:
-        return _metric(worker, "sndp_decision_seconds_count")
+        return metric(worker, "sndp_decision_seconds_count")
 
     target = committed() + len(events)
     await worker.send(events)
@@ -111,7 +111,7 @@ async def _throughput(probes: dict[str, Probe], client: redis.Redis, load: Workl
 
     def scripts_and_batches() -> tuple[float, float]:
         scripts = client.info("commandstats")["cmdstat_evalsha"]["calls"]
-        return scripts, _metric(probes[_WORKER], "sndp_batch_seconds_count")
+        return scripts, metric(probes[_WORKER], "sndp_batch_seconds_count")
 
     for name in sorted(probes, key=_WORKER.__eq__):
         for phase, events in phases.items():
@@ -142,7 +142,7 @@ async def _throughput(probes: dict[str, Probe], client: redis.Redis, load: Workl
 async def _latency(probes: dict[str, Probe], load: Workload) -> dict[str, Any]:
     """One arrival at a time. The programs take turns, so that a noisy moment falls on all of them."""
     fresh = [f"fresh-{number}" for number in range(6)]
-    await _serve_and_commit(probes[_WORKER], load.openings(fresh))
+    await serve_and_commit(probes[_WORKER], load.openings(fresh))
     for probe in probes.values():
         await probe.listen()
     seconds: dict[str, list[float]] = {name: [] for name in probes}
@@ -180,10 +180,10 @@ async def _beside(
     """The seconds until a heavy event shows in the counter, and the other partitions' latency meanwhile."""
     home = home_partition(event["network"], PARTITIONS)
     others = cycle(name for name in load.names if home_partition(name, PARTITIONS) != home)
-    before, seconds = _metric(worker, counter), []
+    before, seconds = metric(worker, counter), []
     started_at = time.perf_counter()
     await worker.send([event])
-    while not seconds or _metric(worker, counter) == before:
+    while not seconds or metric(worker, counter) == before:
         for _ in range(20):
             seconds.append(await worker.round_trip_s(load.arrival(next(others))))
             await asyncio.sleep(PAUSE_S)
@@ -192,7 +192,7 @@ async def _beside(
 
 async def _large_opening(worker: Probe, load: Workload) -> dict[str, Any]:
     parts = _grid_parts("grid", LARGE_GRID_SIDE)
-    await _serve_and_commit(worker, parts[:-1])
+    await serve_and_commit(worker, parts[:-1])
     seconds, others = await _beside(worker, load, parts[-1], "sndp_networks_opened_total")
     return {"nodes": LARGE_GRID_SIDE**2, "opening_s": seconds, "other_partitions": others}
 
@@ -201,7 +201,7 @@ async def _long_settle(worker: Probe, load: Workload) -> dict[str, Any]:
     topology = Topology("backbone/europe")
     arrivals = topology.arrivals(SETTLED_DEMANDS, k=2, network="billed")
     worker.stop_listening()
-    await _serve_and_commit(worker, [topology.network_event("billed"), *arrivals])
+    await serve_and_commit(worker, [topology.network_event("billed"), *arrivals])
     await worker.listen()
     settle = {"type": "settle", "network": "billed", "id": "month"}
     seconds, others = await _beside(worker, load, settle, "sndp_changes_total")
@@ -212,13 +212,13 @@ async def _redis_bytes(worker: Probe, client: redis.Redis, key: str, count: int)
     """Bytes sent to Redis and kept there. The second round asks for the same pairs, and buys nothing."""
     topology, name = Topology(key), f"sized-{key}"
     stored = Keys(_WORKER, home_partition(name, PARTITIONS)).network(name)
-    await _serve_and_commit(worker, [topology.network_event(name)])
+    await serve_and_commit(worker, [topology.network_event(name)])
     figures = {"nodes": len(topology.nodes), "edges": len(topology.edges), "arrivals": count}
     figures["stored_when_opened"] = client.memory_usage(stored, samples=0)
     first = topology.arrivals(count, k=2, network=name)
     for label, arrivals in (("new_pair", first), ("known_pair", [{**a, "id": f"r{a['id']}"} for a in first])):
         sent, kept = client.info("stats")["total_net_input_bytes"], client.memory_usage(stored, samples=0)
-        await _serve_and_commit(worker, arrivals)
+        await serve_and_commit(worker, arrivals)
         figures[f"written_per_{label}"] = round(
             (client.info("stats")["total_net_input_bytes"] - sent) / count
         )

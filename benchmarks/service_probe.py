@@ -58,18 +58,18 @@ class Probe:
 
     async def serve(self, events: list[Event], outputs: int) -> None:
         """Send, and wait for that many records."""
-        target = await self._output_count() + outputs
+        target = await self.output_count() + outputs
         await self.send(events)
-        await self._wait_for(target)
+        await self.wait_for(target)
 
     async def drain_backlog_s(self, events: list[Event], outputs: int) -> float:
         """The process is frozen while the events are published, so the producer takes none of its time."""
-        target = await self._output_count() + outputs
+        target = await self.output_count() + outputs
         self.process.send_signal(signal.SIGSTOP)
         await self.send(events)
         started_at = time.perf_counter()
         self.process.send_signal(signal.SIGCONT)
-        await self._wait_for(target)
+        await self.wait_for(target)
         return time.perf_counter() - started_at
 
     async def listen(self) -> None:
@@ -89,11 +89,11 @@ class Probe:
             await self._consumer.getone()
         return time.perf_counter() - started_at
 
-    async def _output_count(self) -> int:
+    async def output_count(self) -> int:
         return sum((await self._consumer.end_offsets(self._places)).values())
 
-    async def _wait_for(self, count: int) -> None:
+    async def wait_for(self, count: int) -> None:
         async with asyncio.timeout(_PATIENCE_S):
-            while await self._output_count() < count:
+            while await self.output_count() < count:
                 self.process.check_running()
                 await asyncio.sleep(0.02)

@@ -4,27 +4,17 @@ import base64
 import hashlib
 import zlib
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import msgspec
 
 from stream_sndp._engine.refusal import invalid
 from stream_sndp._engine.stored import Changes, pack_canonical
+from stream_sndp._events import Checkpoint
 
 _PART_CHARS = 600_000
 _FIELD = "resume:"
 _MAX_UNPACKED_BYTES = 1 << 31
-
-
-class _Part(Protocol):
-    @property
-    def digest(self) -> str: ...
-    @property
-    def part(self) -> int: ...
-    @property
-    def parts(self) -> int: ...
-    @property
-    def data(self) -> str: ...
 
 
 def _digest(text: bytes) -> str:
@@ -55,7 +45,7 @@ class Resuming:
     def size_bytes(self) -> int:
         return sum(map(len, self._parts.values()))
 
-    def take(self, event: _Part, changes: Changes) -> dict[str, bytes] | None:
+    def take(self, event: Checkpoint, changes: Changes) -> dict[str, bytes] | None:
         """The ledger's fields, once every part is there. They are then in `changes` too."""
         if not 1 <= event.part <= event.parts:
             raise invalid(f"`part`: {event.part} is not one of {event.parts} parts")

@@ -152,8 +152,8 @@ class Checkpointer:
             yield [Entry(name, each.is_open, each.fields) for name, each in found.items() if each.fields]
             for name, each in found.items():
                 if each.has_past:
-                    async for chunks in claim.store.past(name):
-                        yield [Entry(name, each.is_open, chunks)]
+                    async for pages in claim.store.past(name):
+                        yield [Entry(name, each.is_open, pages)]
 
 
 def _check(found: dict[str, Stored]) -> None:

@@ -13,7 +13,7 @@ import msgspec
 from aiokafka import TopicPartition
 from msgspec.structs import replace
 
-from stream_sndp._engine import Ledger, Network, StateError
+from stream_sndp._engine import Ledger, StateError
 from stream_sndp._kafka.bookmarks import Filled
 from stream_sndp._service.claim import Claim, Steps
 from stream_sndp._service.outbox import Outbox
@@ -27,7 +27,7 @@ class DemandTopic:
     def __init__(self, claim: Claim) -> None:
         topic, self._claim = claim.layout.topics.demands, claim
         self.place = TopicPartition(topic, claim.number)
-        self.exists = topic in claim.layout.partitions and hasattr(Network, "demand")
+        self.exists = topic in claim.layout.partitions
         self.filled_from: int | None = None
         # Whether any record was mended by a tombstone since `fill_anew`.
         self.has_deleted = False
@@ -150,8 +150,8 @@ class DemandTopic:
         found = await store.read(names, self._claim.services.upkeep.step_bytes)
         for name, stored in found.items():
             if stored.has_past:
-                async for chunks in store.past(name):
-                    stored.fields.update(chunks)
+                async for pages in store.past(name):
+                    stored.fields.update(pages)
         return {name: stored.fields for name, stored in found.items()}
 
     def _saw(self, written: range | None, count: int) -> None:

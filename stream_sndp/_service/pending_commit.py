@@ -14,6 +14,7 @@ from stream_sndp._events import (
     CONTRACT,
     Arrival,
     Batch,
+    Checkpoint,
     Event,
     Forecast,
     NetworkClosed,
@@ -68,12 +69,18 @@ def _tally(ledger: Ledger) -> tuple[int, ...]:
     upload_bytes = upload_bytes and upload_bytes + _BYTES_PER_UPLOADER
     if network is None:
         return upload_bytes, 0, 0, 0, 0
-    return upload_bytes, network.degraded_count, 0, 0, 0
+    return (
+        upload_bytes,
+        network.degraded_count,
+        network.impaired_count,
+        network.cut_off_count,
+        network.down_count,
+    )
 
 
 def _needs_contract_3(record: Record, event: Event, ledger: Ledger) -> bool:
     """Whether the second release could not have given this event the effect that it has had."""
-    if ledger.network is not None and ledger.network.definition.revision > 2:
+    if ledger.network is not None and ledger.network.stored.format > 2:
         return True
     earlier = decode_event(record.value or b"", 2)
     if isinstance(event, Batch) and isinstance(earlier, Batch):
@@ -178,7 +185,7 @@ class PendingCommit:
         name = str(event.network)
         ledger = self.ledgers.get(name)
         if ledger is None:
-            ledger = self.ledgers[name] = Ledger.restore(name, self.stored.pop(name))
+            ledger = self.ledgers[name] = Ledger.restore(name, self.stored.pop(name), keeps_past=False)
         opening = self._announced.by_name.get(name) if isinstance(event, NetworkEvent) else None
         # Only the event that did open the network is pinned: one rejected for its revision must be so again.
         ledger.revision = opening.answer.revision if opening and opening.offset == record.offset else None
@@ -203,7 +210,7 @@ class PendingCommit:
                 self._note_additions(record, event, ledger, contract)
             if self._tracks_demands:
                 self._report_demands(record, name, outcome)
-            if event.__struct_config__.tag == "checkpoint":
+            if type(event) is Checkpoint:
                 self.notes, self.outbox.is_resumed = replace(self.notes, is_resumed=True), True
                 self.outbox.withheld += [(name, None)] * self._tracks_demands
             if ledger.network is None:

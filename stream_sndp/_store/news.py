@@ -5,21 +5,21 @@ from typing import Any, NamedTuple
 from stream_sndp._engine import Network
 from stream_sndp._store.partition import decode_fields
 
-# Under one claim, steps and records are only ever added, until a snapshot moves them to a chunk of the past.
+# Under one claim, steps and records are only ever added, until a snapshot moves them to a page of the past.
 # After a rollback or a new claim, what the reader holds may be of another history. A forecast replaces the
 # last one, so it is told by its hash.
 NEWS = """
 local head, network = KEYS[1], KEYS[2]
 local epoch = redis.call('HGET', head, 'epoch') or ''
-local chunks = redis.call('HLEN', KEYS[3])
+local pages = redis.call('HLEN', KEYS[3])
 local claim, commits = string.match(epoch, '^(.*)%.(%d+)$')
 local known_claim, known_commits = string.match(ARGV[1], '^(.*)%.(%d+)$')
 if not claim or claim ~= known_claim or tonumber(commits) < tonumber(known_commits)
-    or chunks ~= tonumber(ARGV[3])
+    or pages ~= tonumber(ARGV[3])
     or redis.call('HEXISTS', network, 'network') == 0 or redis.call('HEXISTS', network, 'closed') == 1 then
-  return {epoch, '', chunks, redis.call('HGETALL', network)}
+  return {epoch, '', pages, redis.call('HGETALL', network)}
 end
-if epoch == ARGV[1] then return {epoch, ARGV[2], chunks, {}, {}, ''} end
+if epoch == ARGV[1] then return {epoch, ARGV[2], pages, {}, {}, ''} end
 
 local function from(prefix, first)
   local values = {}
@@ -32,7 +32,7 @@ end
 local forecast = redis.call('HGET', network, 'forecast') or ''
 local hash = redis.sha1hex(forecast)
 if hash == ARGV[2] then forecast = '' end
-return {epoch, hash, chunks, from('', tonumber(ARGV[4])), from('log:', tonumber(ARGV[5])), forecast}
+return {epoch, hash, pages, from('', tonumber(ARGV[4])), from('log:', tonumber(ARGV[5])), forecast}
 """
 
 
@@ -41,7 +41,7 @@ class Mark(NamedTuple):
 
     epoch: bytes = b""
     forecast_hash: bytes = b""
-    chunks: int = 0
+    pages: int = 0
 
 
 class Whole(NamedTuple):

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import msgpack
 import msgspec
 
+from stream_sndp._engine.stored import PAST
 from stream_sndp._errors import UnsafeToContinue
 from stream_sndp._kafka.bookmarks import Bookmark
 from stream_sndp._store import scripts
@@ -32,8 +33,7 @@ FORMAT = 1
 NEWEST_FORMAT = 3
 # One read returns networks until it has this much, so that a batch cannot load more than fits.
 READ_BYTES = 16 << 20
-PAST = "past:"
-_CHUNKS_PER_READ = 16
+_PAGES_PER_READ = 128
 
 RunScript = Callable[[str, Sequence[str], Sequence[str | bytes | int]], Awaitable[Any]]
 Changes = Mapping[str, Mapping[str, bytes | None]]
@@ -162,11 +162,11 @@ class PartitionStore:
         }
 
     async def past(self, name: str) -> AsyncIterator[dict[str, bytes]]:
-        """A few chunks at a time. Those that are written or deleted meanwhile may be left out."""
+        """A few pages at a time. Those that are written or deleted meanwhile may be left out."""
         keys = [self._keys.head, self._keys.past(name)]
         fields = await self._fenced(scripts.QUERY, keys, "HKEYS")
-        for first in range(0, len(fields), _CHUNKS_PER_READ):
-            some = fields[first : first + _CHUNKS_PER_READ]
+        for first in range(0, len(fields), _PAGES_PER_READ):
+            some = fields[first : first + _PAGES_PER_READ]
             values = await self._fenced(scripts.QUERY, keys, "HMGET", *some)
             yield {f.decode(): value for f, value in zip(some, values, strict=True) if value is not None}
 

@@ -87,22 +87,26 @@ class Reader:
     async def ledger(self, name: str) -> Ledger | None:
         """A private copy of what is stored under a name, as of one commit. Read its history on a thread."""
         fields = decode_fields(await self._read(_FIELDS, name, []))
-        return await asyncio.to_thread(Ledger.restore, name, fields) if fields else None
+        return (
+            await asyncio.to_thread(Ledger.restore, name, fields, self.read_past(name), False)
+            if fields
+            else None
+        )
 
     async def news(self, name: str, mark: Mark, known: Network | None) -> Whole | Additions:
         """What a copy of a network lacks, as of one commit. `known` is the network as of `mark`."""
         return read_news(await self._read(_NEWS, name, news_arguments(mark, known)))
 
     def read_past(self, name: str) -> Callable[[str], bytes]:
-        """Gives a chunk of a network's history. The result blocks, so it is for use on another thread."""
+        """Gives a page of a network's history. The result blocks, so it is for use on another thread."""
         loop = asyncio.get_running_loop()
 
         async def read(field: str) -> bytes:
             keys = Keys(self._prefix, home_partition(name, self._partitions or await self.partitions() or 1))
-            chunk: bytes | None = await (await self._redis.client()).hget(keys.past(name), field)
-            if chunk is None:
+            page: bytes | None = await (await self._redis.client()).hget(keys.past(name), field)
+            if page is None:
                 raise CatchingUp(f"The history of {name} changed while it was read. Try again shortly.")
-            return chunk
+            return page
 
         return lambda field: asyncio.run_coroutine_threadsafe(read(field), loop).result()
 

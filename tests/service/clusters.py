@@ -81,6 +81,10 @@ class _ReplicatedRedis:
     def dead_address(self):
         return f"{LOOPBACK}:{free_port()}"
 
+    @property
+    def processes(self):
+        return [*self._servers, *getattr(self, "sentinels", ())]
+
     def primaries(self):
         return [_client(server) for server in self._servers if self._role(server)["role"] == "master"]
 

@@ -1,5 +1,6 @@
 """Faults to put into a real worker. Each function is called in the worker's process, before it starts."""
 
+import asyncio
 import os
 import resource
 import signal
@@ -9,6 +10,7 @@ from stream_sndp._engine import Ledger
 from stream_sndp._http import server as http
 from stream_sndp._online import POLICIES
 from stream_sndp._service import worker
+from stream_sndp._service.faust_app import WorkerApp
 from stream_sndp._service.metrics import Metrics
 from stream_sndp._service.publisher import Publisher
 from stream_sndp._store.partition import PartitionStore
@@ -137,3 +139,16 @@ def cap_memory(extra_mb):
 def as_if_off_loopback():
     """Tests listen on loopback only, so the worker is told that this address is a public one."""
     http.is_loopback = lambda host: False
+
+
+def receive_nothing():
+    """Fetches come back empty while the file `deaf` exists, as over a connection that has gone wrong."""
+    fetch = WorkerApp.fetch
+
+    async def empty_fetch(self, partition, seek_to, timeout_s):
+        if not os.path.exists("deaf"):
+            return await fetch(self, partition, seek_to, timeout_s)
+        await asyncio.sleep(0.2)
+        return [], 0
+
+    WorkerApp.fetch = empty_fetch

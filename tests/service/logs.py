@@ -2,10 +2,10 @@
 
 import json
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from stream_sndp._engine import Ledgers
-from stream_sndp._events import decode_event, encode
+from stream_sndp._events import decode_event, encode, to_micros
 
 POLICIES = ("guarded", "paper", "greedy", "metric")
 
@@ -109,19 +109,81 @@ def life_log(name, policy, arrivals, rng, nodes=8):
     return [*events, event("close"), arrival(name, "late")] if rng.random() < 0.4 else events
 
 
-def mixed_log(networks=12, arrivals=30, seed=0, nodes=8, lives=False):
-    """Several networks' events, interleaved at random. With `lives`, those of revision 2 change."""
+def order_log(name, policy, arrivals, rng, nodes=8):
+    """Links that fill up, and orders with several ends, ties and changes, through outages and bills."""
+
+    def event(kind, **fields):
+        return {"type": kind, "network": name, **fields}
+
+    opening = ring(name, nodes, rng.random(), policy=policy)
+    modules = [{"capacity": 10, "cost": 8}, {"capacity": 40, "cost": 20}]
+    offers = [{"capacity": 12}, {"capacity": 30}, {"modules": modules}, {"capacity": 5, "modules": modules}]
+    events = [opening | {"edges": [edge | rng.choice(offers) for edge in opening["edges"]]}]
+    edge_ids, down = [f"e{number}" for number in range(len(opening["edges"]))], []
+    for number in range(arrivals):
+        s, *ends = rng.sample(range(nodes), 3)
+        earlier = f"d{rng.randrange(number + 1)}"
+        terms = rng.choice([{}, {}, {"t": ends, "diverse": ["end"]}, {"k": 1, "diverse_from": [earlier]}])
+        events.append(arrival(name, f"d{number}", s, ends[0], bandwidth=rng.choice((0, 3, 8, 14))) | terms)
+        for step in range(2 if arrivals < 10 else rng.random() < 0.5):
+            id, edge = f"c{number}.{step}", rng.choice(edge_ids)
+            outage = (
+                {"up": {"edges": [down.pop()]}}
+                if down and rng.random() < 0.4
+                else {"down": {"edges": [edge]}}
+            )
+            changes = [
+                event("modify", id=id, demand=earlier, bandwidth=rng.choice((1, 10, 35))),
+                event("modify", id=id, demand=earlier, k=rng.choice((1, 2))),
+                event("update", id=id, **outage),
+                event("update", id=id, release=[edge]),
+                event("update", id=id, change=[{"id": edge, "capacity": rng.choice((4, 50))}]),
+                event("cancel", id=earlier),
+                event("settle", id=id, term=12),
+            ]
+            events.append(rng.choice(changes))
+            down += events[-1].get("down", {}).get("edges", [])
+    return [*events, event("close")] if rng.random() < 0.3 else events
+
+
+def assert_no_edge_is_overbooked(network):
+    """By the routes and bandwidths that the demands' records give, and not by the engine's own loads."""
+    loads = Counter()
+    for record in map(network.demand, network.demand_ids()):
+        for edge in (edge for route in record.routes or () for edge in route):
+            loads[edge] += to_micros(record.bandwidth or 0) * (record.state != "cancelled")
+    for edge, load in loads.items():
+        capacity = network.topology.capacities.capacity(network.topology.find_edge(edge))
+        assert capacity is None or load <= capacity, f"{edge} of {network.name} is overbooked"
+    return sum(loads.values())
+
+
+def mixed_log(networks=12, arrivals=30, seed=0, nodes=8, lives=False, orders=False):
+    """Several networks' events, interleaved at random.
+
+    With `lives`, those of `guarded` and `greedy` change. With `orders`, half of those have capacities.
+    """
     rng = random.Random(seed)
     policies = [POLICIES[(n + seed) % 4] for n in range(networks)]
-    streams = [
-        (life_log if lives and policy in ("guarded", "greedy") else network_log)(
-            f"net-{n}", policy, arrivals, rng, nodes
-        )
-        for n, policy in enumerate(policies)
-    ]
+    streams = []
+    for n, policy in enumerate(policies):
+        changing = order_log if orders and rng.random() < 0.5 else life_log
+        make = changing if lives and policy in ("guarded", "greedy") else network_log
+        streams.append(make(f"net-{n}", policy, arrivals, rng, nodes))
     turns = [iterator for stream in streams for iterator in [iter(stream)] * len(stream)]
     rng.shuffle(turns)
     return [next(iterator) for iterator in turns]
+
+
+def as_of_revision_2(log):
+    """With the revisions that the second release would give to its networks."""
+    newest = {"guarded": 2, "greedy": 2}
+    return [
+        {"revision": newest.get(event.get("policy", "guarded"), 1)} | event
+        if event["type"] == "network"
+        else event
+        for event in log
+    ]
 
 
 def payload(event):

@@ -19,7 +19,8 @@ from confluent_kafka.admin import (
 )
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_sndp._events import CostShare, Purchase, decode_answer
+from stream_sndp._engine import Ledgers
+from stream_sndp._events import CostShare, Purchase, decode_answer, decode_event, encode
 from stream_sndp._kafka.topics import Topics, home_partition
 from stream_sndp._store.connection import REDIS_ERRORS
 from stream_sndp._store.partition import Keys, decode_position
@@ -190,7 +191,9 @@ class Service:
     def read(self, *topics):
         """Every record now in these topics."""
         config = {"group.id": "tests", "enable.auto.commit": False, "enable.partition.eof": True}
-        consumer = Consumer(self._client | config | {"fetch.wait.max.ms": 10})
+        consumer = Consumer(
+            self._client | config | {"fetch.wait.max.ms": 10, "auto.offset.reset": "earliest"}
+        )
         known = consumer.list_topics(timeout=PATIENCE_S).topics
         unread = {(topic, number) for topic in topics for number in known[topic].partitions}
         consumer.assign([TopicPartition(*place, OFFSET_BEGINNING) for place in unread])
@@ -259,6 +262,18 @@ class Service:
     def assert_answers_equal_run(self, events=None):
         self.settle()
         assert self.answers() == answers_of_run(self.sent if events is None else events)
+
+    def assert_demands_equal_run(self):
+        ledgers = Ledgers()
+        for event in self.sent:
+            ledgers.apply(decode_event(payload(event)), "")
+        expected = {
+            (name, demand): encode(network.demand(demand), "msgpack")
+            for name, network in ledgers.networks.items()
+            if not network.is_closed
+            for demand in network.demand_ids()
+        }
+        self.wait(lambda: self.demands() == expected, "the topic has each demand's present state")
 
     def command(self, *arguments, fault=None, **settings):
         return run_command(arguments, self.settings | settings, fault)

@@ -24,7 +24,7 @@ from stream_sndp._service.partition import Partition
 from stream_sndp._service.services import Services, Upkeep
 from stream_sndp._store.partition import Fenced, Keys, decode_position, layout_key
 from stream_sndp._store.scripts import BACKLOG
-from tests.service.logs import answers_of_run, by_network, mixed_log, payload
+from tests.service.logs import answers_of_run, assert_no_edge_is_overbooked, by_network, mixed_log, payload
 from tests.service.model import Kafka, ModelInspector, Outage
 
 PARTITIONS = 2
@@ -68,12 +68,16 @@ class Scenario(NamedTuple):
 
 @cache
 def scenario(number):
-    log = mixed_log(networks=3, arrivals=3, seed=number, nodes=5, lives=number >= _LOGS // 3)
+    log = mixed_log(
+        networks=3, arrivals=3, seed=number, nodes=5, lives=number >= _LOGS // 4, orders=number >= _LOGS // 2
+    )
     ledgers, fields = {}, defaultdict(dict)
     for event in map(decode_event, map(payload, log)):
         if not isinstance(event, Unreadable):
             ledger = ledgers.setdefault(event.network, Ledger(event.network))
             fields[event.network] |= ledger.apply(event, "").changes
+            if ledger.network:
+                assert_no_edge_is_overbooked(ledger.network)
     stored = {
         name: {k.encode(): v for k, v in each.items() if v is not None} for name, each in fields.items()
     }
@@ -324,6 +328,11 @@ class World:
         self._failure_rate = self.kafka.loss_rate = 0
         while self._workers:
             self._kill()
+        # By chance, workers may have died at one event so often that an operator must have it tried again.
+        for keys in self._heads:
+            self._redis.hdel(keys.head, "attempt")
+            for name, entry in self._redis.hgetall(keys.aside).items():
+                self._redis.hset(keys.aside, name, json.dumps(json.loads(entry) | {"held": False}))
         answered = self._answered()
         self._send(len(self._unsent))
         for _ in self._until_idle(self._start_worker(may_have_bug=False)):
@@ -378,6 +387,8 @@ class World:
                         self.seen["late"] += origin < last_new
                         last_new = origin
                         self.seen["repair" if getattr(answer, "cause", None) else type(answer).__name__] += 1
+                        for field in ("modules", "ends", "full", "term"):
+                            self.seen[field] += bool(getattr(answer, field, None))
                         assert all(
                             o < origin for o, (t, n, _) in values.items() if (t, n) == (topic, answer.network)
                         )
@@ -398,7 +409,14 @@ class World:
         listed = {name.decode() for keys in heads for name in redis.zrangebyscore(keys.names, 1, 1)}
         notes = [decode_position(redis.hget(keys.head, "position")).notes or Notes() for keys in heads]
         assert listed == networks.keys()
-        assert sum(each.degraded for each in notes) == sum(each.degraded_count for each in networks.values())
+        for count in ("degraded", "impaired", "cut_off", "down"):
+            expected = sum(getattr(each, f"{count}_count") for each in networks.values())
+            assert sum(getattr(each, count) for each in notes) == expected
+            self.seen[count] += expected
+        for name in networks:
+            fields = {field.decode(): value for field, value in stored[name].items()}
+            self.seen["load"] += bool(assert_no_edge_is_overbooked(Ledger.restore(name, fields).network))
+            self.seen["past"] += redis.hlen(self._ledger_keys[name][1])
         assert sum(each.upload_bytes for each in notes) == 0
 
     def _check_compacted(self):
@@ -411,7 +429,7 @@ class World:
         assert {key: value for key, value in last.items() if value} == {
             (name, demand): encode(network.demand(demand), "msgpack")
             for name, network in networks.items()
-            for demand in getattr(network, "demand_ids", list)()
+            for demand in network.demand_ids()
         }
         self.seen["trimmed"] += self.trim != "off"
         assert bool(held[TOPICS.arrivals]) == (self.trim == "off")

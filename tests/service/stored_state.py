@@ -7,12 +7,14 @@ this is never right: a new state format gets a file of its own beside the others
 import asyncio
 import base64
 import json
+import random
 from pathlib import Path
 
 import redis
 
 from stream_sndp._engine import STATE_FORMAT
 from stream_sndp._kafka.bookmarks import Notes
+from stream_sndp._kafka.released import Released
 from stream_sndp._kafka.topics import Topics
 from stream_sndp._local.redis import RedisServer
 from stream_sndp._service.cache import LedgerCache
@@ -24,21 +26,22 @@ from stream_sndp._service.settings import WorkerSettings
 from stream_sndp._service.threads import DecisionThreads
 from stream_sndp._store.connection import RedisConnection
 from stream_sndp._store.partition import FORMAT, record_layout
-from tests.service.logs import arrival, by_network, mixed_log, payload, ring
+from tests.service.logs import arrival, by_network, mixed_log, order_log, payload, ring
 from tests.service.model import Record
 from tests.service.simulation import commit
 
 FOLDER = Path(__file__).with_name("stored")
 PREFIX = "stored"
+_OF_ONE_RUN = b"epoch", b"owner", b"server"
 
 
-def serve(redis_url, events, released=()):
+def serve(redis_url, events, released=None):
     """Commit the events that Redis has not seen, as one partition's worker. Returns their answers."""
     topics, answers = Topics(PREFIX), []
     layout = Layout(topics, dict.fromkeys(topics.all, 1), dict.fromkeys(topics.all, 1 << 20))
 
     async def inspect(partition, position, needed_from):
-        return Findings([], position.notes or Notes(released))
+        return Findings([], (position.notes or Notes()).with_spans(released or Released()))
 
     async def publish(outbox, layout):
         answers.extend(outbox.answers)
@@ -79,16 +82,20 @@ def _dump(client):
                 name.decode(): int(s) for name, s in client.zrange(key, 0, -1, withscores=True)
             }
         else:
-            fields = sorted(item for item in client.hgetall(key).items() if item[0] != b"epoch")
+            fields = sorted(item for item in client.hgetall(key).items() if item[0] not in _OF_ONE_RUN)
             hashes[key.decode()] = {name.decode(): base64.b64encode(value).decode() for name, value in fields}
     return {"hashes": hashes, "sorted_sets": sorted_sets}
 
 
 def _write():
     """Networks under each policy that are served, changed or closed, with a forecast, and half uploaded."""
-    log, halves = mixed_log(networks=8, arrivals=12, nodes=12, lives=True), ring("in parts")
+    log, halves = mixed_log(networks=8, arrivals=12, nodes=12, lives=True, orders=True), ring("in parts")
     middle = len(log) // 2
     closed = [ring("closed"), arrival("closed", "d1"), {"type": "close", "network": "closed"}]
+    # Long enough for a snapshot and a past.
+    long = [
+        event for event in order_log("long", "guarded", 220, random.Random(1)) if event["type"] != "close"
+    ]
     cut_off = [
         ring("cut off"),
         arrival("cut off", "d1", 0, 8, 1),
@@ -106,10 +113,11 @@ def _write():
         *log[:middle],
         *closed,
         *cut_off,
+        *long[:-40],
         {"type": "forecast", "network": "net-0", "demands": demands},
         parts[0],
     ]
-    after = [*log[middle:], parts[1], arrival("in parts", "d1"), mended, *closed, *log[:middle]]
+    after = [*log[middle:], parts[1], arrival("in parts", "d1"), mended, *closed, *long[-40:], *log[:middle]]
     with RedisServer() as server:
         serve(server.url, before)
         stored = _dump(redis.Redis.from_url(server.url))

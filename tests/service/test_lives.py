@@ -1,13 +1,16 @@
 """Networks that change, through the service: updates, repairs, cancellations, bills and closings."""
 
 import json
-from collections import defaultdict
+import sys
+from collections import Counter, defaultdict
 
 import pytest
 
 from stream_sndp import Client
 from tests.service.logs import answers_of_run, arrival, by_network, comparable, mixed_log
 from tests.service.service import get, metric
+from tests.service.test_upgrade import SECOND_RELEASE, source_of
+from tests.tools import run
 
 pytestmark = pytest.mark.servers
 
@@ -17,6 +20,20 @@ TRIANGLE = [{"id": u + v, "u": u, "v": v, "cost": 10} for u, v in ("AB", "BC", "
 @pytest.fixture
 def service(service_on_own_redis):
     return service_on_own_redis
+
+
+def read_by_the_second_release(service):
+    """How many answers of each kind its client gives for each network."""
+    program = """
+import sys, stream_sndp
+assert stream_sndp.__file__.startswith(sys.argv[3])
+with stream_sndp.Client(sys.argv[1], prefix=sys.argv[2]) as client:
+    for answer in client.answers(follow=False):
+        print(answer.network, answer.__struct_config__.tag)
+"""
+    source = source_of(SECOND_RELEASE)
+    arguments = service.settings["SNDP_KAFKA"], service.prefix, source
+    return Counter(run(sys.executable, "-c", program, *arguments, cwd=source).stdout.splitlines())
 
 
 def serve_through_a_kill_and_an_empty_redis(service, log):
@@ -31,6 +48,7 @@ def serve_through_a_kill_and_an_empty_redis(service, log):
     service.assert_answers_equal_run()
     expected = answers_of_run(log)
     assert service.exported_answers() == expected == answers_of_run(service.exported_log())
+    service.assert_demands_equal_run()
     assert service.command("audit").returncode == 0
 
     def by_topic(answers):
@@ -41,11 +59,14 @@ def serve_through_a_kill_and_an_empty_redis(service, log):
 
     with Client(service.settings["SNDP_KAFKA"], prefix=service.prefix) as client:
         assert by_topic(by_network(client.answers(follow=False))) == by_topic(expected)
+    assert read_by_the_second_release(service) == Counter(
+        f"{answer['network']} {answer['type']}" for each in expected.values() for answer in each
+    )
     return {answer["type"] for each in expected.values() for answer in each}
 
 
 def test_every_kind_of_answer_survives_a_killed_worker_and_an_emptied_redis(service):
-    kinds = serve_through_a_kill_and_an_empty_redis(service, mixed_log(arrivals=25, lives=True))
+    kinds = serve_through_a_kill_and_an_empty_redis(service, mixed_log(arrivals=25, lives=True, orders=True))
     assert kinds == {kind.__struct_config__.tag for kind in service.topics.by_answer_type}
 
 
@@ -57,6 +78,17 @@ def test_the_reference_lives_get_the_answers_of_run(service, shared):
     for number, event in enumerate(short):
         many.insert(number * len(many) // len(short), event)
     serve_through_a_kill_and_an_empty_redis(service, many)
+
+
+@pytest.mark.shared
+def test_the_reference_orders_and_an_imported_network_with_capacity_get_the_answers_of_run(service, shared):
+    imported = service.command("import", str(shared / "data/sndlib-native/polska.txt"), "--capacity")
+    texts = imported.stdout, (shared / "cases/random-orders.jsonl").read_text()
+    polska, many = ([json.loads(line) for line in text.splitlines()] for text in texts)
+    for number, event in enumerate(polska):
+        many.insert(number * len(many) // len(polska), event)
+    serve_through_a_kill_and_an_empty_redis(service, many)
+    assert sum(answer["type"] == "purchase" for answer in service.answers()[polska[0]["network"]]) == 66
 
 
 def test_a_client_gets_all_the_answers_of_each_event_and_the_metrics_follow(service):

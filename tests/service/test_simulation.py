@@ -15,6 +15,9 @@ from tests.service.simulation import World
 pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("simulation")]
 
 
+SEED_WITH_A_CLOSING = 8
+
+
 def chosen_seeds(default):
     first, _, last = os.environ.get("SIMULATION_SEEDS", default).partition("-")
     return range(int(first), int(last or first) + 1)
@@ -23,6 +26,9 @@ def chosen_seeds(default):
 @pytest.fixture
 def simulate(redis_url, prefix, monkeypatch, caplog):
     caplog.set_level(logging.CRITICAL, "stream_sndp")
+    # The logs are short, and must still have snapshots and a past.
+    monkeypatch.setattr("stream_sndp._engine.restoring._LEAST_LOOSE_BYTES", 0)
+    monkeypatch.setattr("stream_sndp._engine.book.PAGE_SIZE", 2)
     client, apply = redis.Redis.from_url(redis_url, single_connection_client=True), Ledger.apply
 
     def simulate(seeds, edit_script=str, run=World.run):
@@ -59,7 +65,8 @@ def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate, def
     seeds = chosen_seeds(default)
     seen = simulate(seeds)
     faults = "kill", "rebalance", "roll_back", "lose_keys", "bug", "Fenced", "Outage", "repeat", "late"
-    faults += "compact", "trimmed", "erased"
+    faults += "compact", "trimmed", "erased", "past"
+    faults += "load", "modules", "ends", "full", "term", "down", "impaired"
     for kind in (*faults, "NetworkUpdated", "repair", "DemandCancelled", "Statement", "NetworkClosed"):
         assert seen[kind] >= len(seeds) // 20, f"the schedules hardly exercise {kind}: {seen}"
 
@@ -67,8 +74,9 @@ def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate, def
 @pytest.mark.parametrize("loses_redis", [True, False])
 def test_a_crash_at_every_step_of_a_checkpoint_a_trim_and_a_restore_loses_nothing(simulate, loses_redis):
     """A step is a stack of calls at which the worker waits for a server, before or after its request."""
-    seed, sites, met = 8, [], []
-    simulate([seed], run=lambda world: sites.extend(world.crash_at(None, loses_redis)))
+    seed, sites, met = SEED_WITH_A_CLOSING, [], []
+    seen = simulate([seed], run=lambda world: sites.extend(world.crash_at(None, loses_redis)))
+    assert seen["erased"] and seen["past"]
     assert {"checkpointer", "trimmer", "restoring"} <= {module for site in sites for module, _ in site}
     for site in sites:
         simulate([seed], run=lambda world, site=site: met.append(site in world.crash_at(site, loses_redis)))

@@ -4,6 +4,8 @@ import pytest
 import redis
 
 from stream_sndp._engine import STATE_FORMAT
+from stream_sndp._events import CONTRACT
+from stream_sndp._kafka.released import only_under
 from stream_sndp._store.partition import FORMAT
 from tests.service.stored_state import FOLDER, load, serve
 
@@ -20,10 +22,10 @@ def test_state_that_an_earlier_version_stored_opens_and_goes_on_with_the_same_an
         return serve(server.url, stored["events"], **options)
 
     answers = go_on()
-    if path.stem.endswith("state-1"):
-        assert go_on(released=((0, len(stored["events"])),)) == expected
+    if (contract := int(path.stem[-1])) < CONTRACT:
+        assert go_on(released=only_under(contract, ((0, len(stored["events"])),))) == expected
         # An upload that this version completes opens a new network, which gets the newest revision.
-        assert answers.pop("in parts")[0] == expected.pop("in parts")[0] | {"revision": 2}
+        assert answers.pop("in parts")[0] == expected.pop("in parts")[0] | {"revision": 3}
     assert answers == expected
 
 

@@ -50,7 +50,9 @@ def test_after_the_input_gains_partitions_export_audit_and_the_advised_recovery_
     service.redis.flushall()
     assert "has 6 partitions and had 4" in refusal(service.start_worker(wait=False))
     exported = service.exported_log()
-    assert sorted(exported, key=lambda e: e["network"]) == sorted(log, key=lambda e: e["network"])
+    assert all("revision" in event for event in exported if event["type"] == "network")
+    as_sent = [{field: value for field, value in event.items() if field != "revision"} for event in exported]
+    assert sorted(as_sent, key=lambda e: e["network"]) == sorted(log, key=lambda e: e["network"])
 
     (tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, exported)))
     servers = service.settings["SNDP_KAFKA"], service.settings["SNDP_REDIS"]

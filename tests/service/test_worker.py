@@ -64,6 +64,7 @@ def test_a_worker_creates_its_topics_and_takes_no_partition_before_its_kernels_a
 
 def test_a_rebuild_by_a_later_version_keeps_the_revision_that_was_announced(service_on_own_redis):
     service, log = service_on_own_redis, mixed_log()
+    service.settings["SNDP_CHECKPOINT_S"] = 0
     old = service.start_worker()
     service.send(log[:250])
     service.settle()

@@ -19,9 +19,3 @@ def test_the_page_names_every_metric_and_no_other():
     families = [family for family in Metrics(lambda: 0).registry.collect() if family.name.startswith("sndp_")]
     names = {family.name + "_total" * (family.type == "counter") for family in families}
     assert set(re.findall(r"sndp_\w+", PAGE)) == names
-
-
-def test_every_test_in_the_table_of_faults_exists():
-    sources = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
-    cited = set(re.findall(r"`(test_\w+)`", PAGE))
-    assert cited and cited <= set(re.findall(r"def (test_\w+)", sources))

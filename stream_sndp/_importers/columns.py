@@ -39,6 +39,10 @@ _KINDS_IN_CELLS: Mapping[Kind, tuple[Kind, ...]] = {
 }
 
 
+# A unit that is not known here converts to no other. Beside a price, most words in brackets are no unit.
+_UNKNOWN_UNITS = dict.fromkeys(("money", "number"), r"[(\[](?!MRC|NET|VAT)([A-Z]{3}|(?i:cents?|pence))[)\]]")
+
+
 class Row(Protocol):
     @property
     def where(self) -> str: ...
@@ -145,7 +149,7 @@ class Columns:
         for each in _KINDS_IN_CELLS[kind] if kind in ("length", "time") else (kind,):
             if (unit := unit_within(name, each)[0]).is_stated:
                 return unit
-        bracket = re.search(r"[(\[]\s*([^\W\d]+)\s*[)\]]", name) if kind in ("length", "time") else None
+        bracket = re.search(_UNKNOWN_UNITS.get(kind, r"[(\[]\s*((?:[^\W\d]|/)+)\s*[)\]]"), name)
         return self._units.get(name) or Unit(kind, bracket[1] if bracket else "")
 
     def _in_one_unit(self, cells: Sequence[Cell], amounts: Amounts, units: list[Unit]) -> Amounts:

@@ -46,6 +46,7 @@ _PART_WORDS = {
         "rent",
         "rental",
         "tariff",
+        "tarif",
         "recurring",
         "setup",
         "upfront",
@@ -125,7 +126,7 @@ def check_no_price_is_left(draft: Draft, columns: Columns, chosen: str | None) -
 
 def _is_a_price(draft: Draft, name: str, only_parts: bool) -> bool:
     said, unit = set(words(name)), unit_within(name, "money")[0]
-    is_money = bool(unit.name or said & set(MONEY_WORDS))
+    is_money = bool(unit.name or said & set(MONEY_WORDS) or plain(name) in ("amount", "betrag", "quote"))
     if is_rate(name) or is_label(name) or kind_of(name) not in ("money", "number"):
         return False
     if not is_money and said & (_LABEL_WORDS | _NO_AMOUNT_WORDS):

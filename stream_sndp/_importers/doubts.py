@@ -16,10 +16,14 @@ from stream_sndp._importers.selection import cell_key
 from stream_sndp._wording import some
 
 _STATUS = re.compile(r"status|statut|zustand|lifecycle|(?:oper|admin|link|circuit|order|service)\w*state")
-_IN = re.compile("(?:is)?(?:active|aktiv|enabled|available|inservice|inuse|up|valid|orderable|include|use)")
+_IN = re.compile(
+    "(?:is)?(?:active|aktiv|enabled|available|inservice|inuse|up|valid|orderable|include|use|operational|live|lit)"
+)
 _OUT = re.compile(
     "(?:is)?(?:inactive|disabled|unavailable|retired|decommissioned|deleted|obsolete|cancell?ed)"
 )
+_ENDED = re.compile(r"(?:decommission|retire|cease|disconnect|termination|cancell?ation)\w*(?:date|on|at)")
+_UNREADY = re.compile("planned|proposed|underconstruction|pending|provisioning|down|offline|faulty|failed")
 _LIVE = re.compile("active|aktiv|actif|live|up|operational|inservice|inbetrieb|inuse|connected|available|lit")
 _GONE = re.compile(
     r"decom\w*|deprovision\w*|retired|inactive|ceased|cancell?ed|terminated|withdrawn|abandoned|removed"
@@ -42,7 +46,7 @@ _WHEN_WORDS = {
 _REQUIREMENT = re.compile(
     r"max\w*|min|minimum|limit\w*|latenc\w+|latenz|delay|rtt|rtd|hops?|disjoint\w*|disjunkt\w*|divers\w+"
     r"|\w*protect\w*|redundan\w+|resilien\w+|surviv\w+|avoid\w*|exclu\w+|forbid\w*|include|via|through|must"
-    r"|requirements?|constraints?|restrictions?|sla|availability|budget|ceiling|srlgs?|srgs?|risks?|separat\w+"
+    r"|requirements?|constraints?|restrictions?|sla|availability|budget|ceiling|cap|reach|pay|ducts?|conduits?|srlgs?|srgs?|risks?|separat\w+"
     r"|apart|backup|secondary|standby|alternat\w+|dual|homing|paths|routes|\w*schutz\w*|\w*meiden|höchst\w+"
 )
 _NOT_OF_ROUTES = {
@@ -71,16 +75,19 @@ def check_rows_all_count(
         filled = [value for value in values if value]
         gone = [value for value in filled if len(value) < 30 and _GONE.fullmatch(re.sub(r"\W", "", value))]
         live = [value for value in filled[:50] if _LIVE.fullmatch(plain(value))]
-        good = live or [value for value in filled if value not in gone]
+        unready = [value for value in filled[:50] if _UNREADY.fullmatch(plain(value))]
+        good = live or [value for value in filled if value not in gone and value not in unready]
         if gone or name in chosen:
             in_doubt = bool(gone)
-        elif _STATUS.search(key) or (key in ("state", "stage", "estado", "état") and live):
+        elif _STATUS.search(key) or (
+            key in ("state", "stage", "phase", "estado", "état") and (live or unready)
+        ):
             in_doubt = len(filled) > max(1, len(live))
         elif (_IN.fullmatch(key) or _OUT.fullmatch(key)) and values.keys() <= YES_OR_NO:
             good = [value for value in values if is_yes(value) == bool(_IN.fullmatch(key))]
             in_doubt = bool(filled) and len(good) < len(values)
         else:
-            continue
+            good, in_doubt = [""], bool(_ENDED.fullmatch(key) and filled) and "" in values
         if in_doubt:
             choice = f"={values[good[0]]}" if good else f"!={values[filled[0]]}"
             raise _which_rows(name, values.values(), f"{option} {typed(name + choice)}")
@@ -90,7 +97,9 @@ def check_rows_all_count(
 def check_one_period(rows: Sequence[Row], columns: Columns, option: str, has_prices: bool) -> None:
     """Stop at an unread year or period with several values. One of billing matters only to prices."""
     for name in columns.unused:
-        is_basis = has_prices and _BASIS.fullmatch(plain(name))
+        # A radio link has a frequency too, but that is a number.
+        is_cycle = plain(name) in ("frequency", "cycle", "basis") and "".join(_values(rows, name)).isalpha()
+        is_basis = has_prices and (is_cycle or _BASIS.fullmatch(plain(name)))
         if is_basis or _VERSION.fullmatch(plain(name)):
             values = {key: text for key, text in _values(rows, name).items() if key}
             if len(values) > 1 and (is_basis or not holds_periods(values)):
@@ -135,7 +144,9 @@ def check_nothing_is_asked(orders: Sequence[Row], columns: Columns) -> None:
         if is_bandwidth(name) or not _NOT_OF_ROUTES.isdisjoint(said):
             continue
         asked = [text for key, text in _values(orders, name).items() if key not in NOTHING]
-        if not any(map(_REQUIREMENT.fullmatch, said)):
+        if not any(map(_REQUIREMENT.fullmatch, said)) and not re.fullmatch(
+            "(?:path|route)count", plain(name)
+        ):
             asked = [text for text in asked if _PROTECTED.fullmatch(text)]
         if asked:
             raise InputError(

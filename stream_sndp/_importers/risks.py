@@ -1,6 +1,7 @@
 """The risks that a file names: in a column of the links, or in a table that lists each risk's links."""
 
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import islice
@@ -20,7 +21,8 @@ from stream_sndp._wording import counted, some
 
 _RATINGS = {"low", "medium", "moderate", "high", "very low", "very high", "critical", "yes", "true", "false"}
 # Signs that are seldom within a name, and those that often are.
-_LIST_SIGNS = ("/", ",", "+", "&", "\\", " and ", " - ")
+_LIST_SIGNS = ("/", ",", "+", "&", "\\", " and ", " - ", "\t", "\u3001", "\uff0c", "\uff1b")
+_WRAPPED = re.compile(r"""^(?:np\.\w+\(|(?=['"]))(['"]?)([^'"()]*)\1\)?$""")
 _NAME_SIGNS = (" ", "-", "_", ".", ":")
 
 
@@ -43,7 +45,7 @@ def assign_risks(draft: Draft, columns: Columns) -> None:
         draft.notes.append(f"The file's risks are not used: {problem}.")
         fields, risks = [], {}
     elif options.risk_separator is None:
-        _check_none_is_a_list(names)
+        _check_none_is_a_list(names, draft.sites)
     if not fields and not draft.exposures:
         return
     _add_exposures(draft, risks)
@@ -102,11 +104,12 @@ def _listed_in(draft: Draft, link: Link, fields: list[str], separator: str | Non
         names += found
     draft.corrected |= separator not in (None, "none")
     # A column with gaps has been through floats, so 7 is there as 7.0.
+    names = [_WRAPPED.sub(r"\2", name) for name in names]
     names = [name.removesuffix(".0") if name[:-2].isdigit() else name for name in names]
     return [name for name in names if name.casefold() not in NOTHING]
 
 
-def _check_none_is_a_list(places: dict[str, str]) -> None:
+def _check_none_is_a_list(places: dict[str, str], sites: Collection[str]) -> None:
     """Two lists that are each taken for one name would hide the risk that they share."""
     names = {name: name.casefold() for name in reversed(places) if not is_derived(name)}
     whole = set(names.values())
@@ -116,6 +119,10 @@ def _check_none_is_a_list(places: dict[str, str]) -> None:
             for name, key in names.items()
             if sign in key
         }
+        if sign in _NAME_SIGNS:  # a duct is often named for its ends
+            split = {
+                name: parts for name, parts in split.items() if not all(p in sites for p in name.split(sign))
+            }
         holders = defaultdict(set)
         for name, parts in split.items():
             for at, part in enumerate(parts):
@@ -123,6 +130,12 @@ def _check_none_is_a_list(places: dict[str, str]) -> None:
         for name, parts in split.items():
             if len(parts) > 1 and (shared := _telling_part(parts, sign, whole, holders)):
                 raise _may_be_a_list(places[name], name, sign, f"has {quoted(shared)} in common with another")
+    numbers = sorted(int(name) for name in names if name.isdecimal())
+    for name in names:
+        if (span := re.fullmatch(r"(\d+)-(\d+)", name)) and bisect(numbers, int(span[1])) < bisect(
+            numbers, int(span[2])
+        ):
+            raise _may_be_a_list(places[name], name, "-", "spans another. If so, write its numbers out")
     for name in names:  # 101,102 as a spreadsheet stores it
         groups = re.findall("...", name) if name.isdigit() and len(name) % 3 == 0 else []
         if len(groups) > 1 and whole.issuperset(groups):
@@ -137,19 +150,14 @@ def _telling_part(
     coded = numbered and not any(part.isdigit() for part in parts)
     for at, part in enumerate(parts):
         others = holders[part]
+        changes_place = len(parts) == 2 and any(place != at for _, place in islice(others, 50))
         if sign in _LIST_SIGNS or (sign == " " and coded):
             tells = part in whole or len(others) > 1
         elif sign == " ":
-            changes_place = (
-                not part.isdigit() and len(parts) == 2 and any(place != at for _, place in islice(others, 50))
-            )
-            tells = (
-                (part in whole and not part.isdigit())
-                or (parts.count(part) > 1 and len(parts) > 3)
-                or changes_place
-            )
+            is_repeated = parts.count(part) > 1 and len(parts) > 3
+            tells = is_repeated or (not part.isdigit() and (part in whole or changes_place))
         else:
-            tells = numbered and part in whole
+            tells = numbered and (part in whole or (changes_place and (coded or sign == ".")))
         if tells:
             return part
     return None

@@ -53,7 +53,13 @@ _PERIODS: _Scale = {
     "day": ("0", "daily"),
     "once": ("0", "oneoff|onetime|nonrecurring|nrc|otc|einmalig"),
 }
-_MULTIPLES = {"k|tsd|thousands?|000s?": 1000, "mio|mn|mln|millions?": 10**6}
+_MULTIPLES = {
+    "k|tsd|thousands?|000s?": 1000,
+    "lakhs?": 10**5,
+    "mio|mn|mln|millions?": 10**6,
+    "crores?": 10**7,
+    "bn|billions?": 10**9,
+}
 _TOKEN = re.compile(r"(?:US|AU|CA|NZ|HK|[RACS])?[$]|000s?\b|[^\W\d_]+|\d+|[^\s()\[\]_.,:'\u2019*-]")
 # What is written as two words, but is one unit.
 _COMPOUND = re.compile(
@@ -73,7 +79,7 @@ class Unit(NamedTuple):
     per: str = ""
 
     def __str__(self) -> str:
-        multiple = {1: "", 1000: "k"}.get(self.times, "M")
+        multiple = {1: "", 1000: "k", 10**6: "M"}.get(self.times, f"{self.times:,} ")
         parts = multiple + self.name or self.kind, self.per, self.period
         if self.period == "once":
             return f"{self._replace(period='')} (one-off)"

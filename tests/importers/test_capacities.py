@@ -73,6 +73,7 @@ def test_a_capacity_may_state_its_unit_anywhere(imported, name, cell):
         (LINKS, "from,to,bandwidth\nA,C,-5G\n", "line 2: .* no valid bandwidth"),
         (LINKS + "C,D,1,1,40\n", None, "line 5: .* another unit"),
         (LINKS + "C,D,1,1,4 GB/s\n", None, "line 5: .* known unit"),
+        ("from,to,cost,capacity (MB/s)\nA,C,1,10\n", None, "in MB/s, .* cannot be converted"),
         ("from,to,cost,capacity,speed\nA,C,1,10,1\n", None, "could each be the capacity"),
         ("from,to,cost,modules\nA,C,1,0:5\n", None, "line 2: a module's capacity must be above 0"),
         ("from,to,cost,modules\nA,C,1,2x10\n", None, "line 2: the modules must be a list of CAPACITY:COST"),

@@ -35,6 +35,9 @@ def with_risks(*cells):
         ("Remark", "", "ceased"),
         ("Active", "yes", "no"),
         ("retired", "", "x"),
+        ("Phase", "built", "proposed"),
+        ("Decommission date", "", "2020-01-01"),
+        ("Frequency", "Y", "M"),
         ("Fiscal year", "2026", "2025"),
         ("scenario", "base", "cheap"),
         ("Period (months)", "12", "1"),
@@ -57,6 +60,7 @@ def test_a_column_that_says_which_rows_count_stops_until_they_are_chosen(importe
         ("Order date", ("2026-01-01", "2026-02-01", "")),
         ("Supplier", ("Acme", "Retired Engineers Ltd", "")),
         ("Capacity", ("10G", "1G", "lots")),
+        ("Frequency", ("18 GHz", "23 GHz", "80 GHz")),
         ("Lease end", (2030, 2031, 2032)),
         ("Maintenance", ("yearly", "monthly", "yearly")),
     ],
@@ -159,6 +163,8 @@ def test_links_with_an_unknown_end_do_not_meet_there(imported, gap):
         'c("%s", "%s")',
         "frozenset({%s, %s})",
         "[%s %s]",
+        "[np.int64(%s), np.int64(%s)]",
+        "'%s','%s'",
     ],
 )
 def test_a_list_that_a_program_wrote_is_split(imported, form):
@@ -177,7 +183,9 @@ def test_a_list_that_a_program_wrote_is_split(imported, form):
         ("bridge rail", "rail hill"),
         ("a;b,c", "c"),
         ("101-102", "102"),
-        ("101.102", "102"),
+        ("101.102", "102.103"),
+        ("D1:D2", "D2:D3"),
+        ("D1\u3001D2", "D2"),
     ],
 )
 def test_risk_names_that_look_like_lists_stop(imported, cells):
@@ -200,6 +208,15 @@ def test_risk_names_that_look_like_lists_stop(imported, cells):
 )
 def test_names_that_only_resemble_each_other_stay_whole(imported, cells):
     assert column(imported(with_risks(*cells, "")), "risks") == [[cells[0]], [cells[1]], None]
+
+
+def test_a_range_stops_and_a_duct_named_for_its_ends_does_not(imported):
+    with pytest.raises(InputError, match="'100-103' may be a list, and spans another"):
+        imported(with_risks("100-103", "102", ""))
+    assert column(imported("from,to,cost,srlg\nS1,S2,1,S1-S2\nS2,S3,1,S2-S3\n"), "risks") == [
+        ["S1-S2"],
+        ["S2-S3"],
+    ]
 
 
 def test_a_list_that_a_workbook_stored_as_one_number_stops(imported):
@@ -279,6 +296,8 @@ def test_what_may_name_risks_stops_only_a_demand_that_depends_on_them(imported):
         ("Backup site", "B"),
         ("Product", "node-disjoint"),
         ("Budget", 50),
+        ("price cap", 50),
+        ("path count", 3),
         ("max length (hops)", 2),
     ],
 )
@@ -299,7 +318,9 @@ def test_other_columns_of_the_orders_only_get_a_note(imported):
     assert "Left out: the demands' 'Max bandwidth'. --capacity reads" in notes(result)
 
 
-@pytest.mark.parametrize("names", ["MRC,NRC", "Setup cost,Monthly fee", "capex,opex", "Rent (EUR),Fibres"])
+@pytest.mark.parametrize(
+    "names", ["MRC,NRC", "Setup cost,Monthly fee", "capex,opex", "Rent (EUR),Fibres", "Amount,Fibres"]
+)
 def test_no_price_is_passed_over(imported, names):
     table = f"from,to,km,{names}\nA,B,40,300,20\n"
     with pytest.raises(InputError, match="be the cost, or a part of it") as refusal:

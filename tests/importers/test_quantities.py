@@ -38,6 +38,7 @@ def test_a_limit_is_brought_to_the_unit_of_the_lengths(imported, length, name, c
     [
         ("cost (kEUR)", "max cost (EUR)", "5000", 5),
         ("Price in T€", "max price", "€ 500", 0.5),
+        ("cost (lakh INR)", "max cost (INR)", "50000", 0.5),
         ("cost EUR", "max cost (k€)", "5", 5000),
         ("cost (EUR m)", "max_cost", "250 kEUR", 0.25),
         ("cost (EUR '000)", "max cost", "7", 7),
@@ -57,6 +58,7 @@ def test_a_budget_is_brought_to_the_unit_of_the_costs(imported, cost, name, cell
         ("cost,km", "max latency", None),
         ("cost,latency", "max km", None),
         ("cost (USD),km", "max cost (EUR)", None),
+        ("cost (XOF),km", "max cost (EUR)", None),
         ("km,fibres", "max cost (EUR)", None),
         ("cost,length", "max length (m)", {"length": "m"}),
         ("cost,length (furlongs)", "max length (km)", {"length (furlongs)": "km"}),

@@ -1,18 +1,20 @@
 import math
+import random
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from stream_sndp._cli._answers import bought, describe
+from stream_sndp._cli._answers import amount, describe
 from stream_sndp._cli._output import note, print_line, progress
 from stream_sndp._cli._servers import exit_on_signals
 from stream_sndp._errors import InputError
 from stream_sndp._wording import counted
 
 if TYPE_CHECKING:
-    from stream_sndp._events import Answer
+    from stream_sndp._events import Answer, Purchase
     from stream_sndp._local.stack import Stack
 
 _TOPOLOGY = "sndlib/germany50"
@@ -20,7 +22,10 @@ _K = 2
 _ARRIVALS = 25
 # A length limit allows this much more than the shortest routes need, and is rounded up.
 _STRETCH, _STEP_KM = 1.25, 50
-_OPTIMUM_TIME_LIMIT_S = 60
+_OPTIMUM_TIME_LIMIT_S = 20
+# In Gbit/s. A module's price is on the scale of the links', which cost 1 a km.
+_BANDWIDTHS = 1, 10, 10, 10, 40
+_MODULES = [{"capacity": 10, "cost": 15}, {"capacity": 100, "cost": 60}]
 
 _Events = list[dict[str, Any]]
 
@@ -46,8 +51,8 @@ def command(arrivals: int, seed: int, output: Path) -> None:
     """Run the whole service once, on SNDlib's germany50.
 
     It starts an embedded broker, Valkey and a worker, and sends a traffic forecast and customers drawn from
-    the same traffic through them. Each orders two routes with no site in common, within a length limit.
-    Then it verifies the answers, compares their cost, and writes a map.
+    the same traffic through them. Each orders a bandwidth on two routes with no site in common, within a
+    length limit. Then it verifies the answers, compares their cost, and writes a map.
 
     \b
     Example:
@@ -63,7 +68,7 @@ def command(arrivals: int, seed: int, output: Path) -> None:
         with progress("Starting") as show:
             stack = running.enter_context(local_stack(worker_settings={"SNDP_PARTITIONS": 1}, show=show))
         note(f"Kafka is at {stack.kafka}, and Redis at {stack.redis}.")
-        events = demo_log(arrivals, seed)
+        events = with_bandwidth(demo_log(arrivals, seed), seed)
         answers = _stream(stack, events)
     _compare(events, answers)
     _write_map(events, output)
@@ -86,6 +91,17 @@ def demo_log(arrivals: int = _ARRIVALS, seed: int = 0) -> _Events:
     return [opening, topology.forecast_event(arrivals, _K), *orders]
 
 
+def with_bandwidth(events: _Events, seed: int = 0) -> _Events:
+    """The same customers, each with a bandwidth, on links that carry nothing until modules are bought."""
+    opening, forecast, *orders = events
+    draw, mean = random.Random(seed).random, sum(_BANDWIDTHS) / len(_BANDWIDTHS)
+    return [
+        opening | {"edges": [edge | {"modules": _MODULES} for edge in opening["edges"]]},
+        forecast | {"demands": [pair | {"bandwidth": mean} for pair in forecast["demands"]]},
+        *(order | {"bandwidth": _BANDWIDTHS[int(draw() * len(_BANDWIDTHS))]} for order in orders),
+    ]
+
+
 def _stream(stack: "Stack", events: _Events) -> "list[Answer]":
     from stream_sndp._events import CostShare, NetworkOpened, Purchase
 
@@ -95,19 +111,28 @@ def _stream(stack: "Stack", events: _Events) -> "list[Answer]":
             answers += (new := client.send(event))
             match new:
                 case [NetworkOpened(network=name, nodes=nodes, edges=edges)]:
-                    print_line(
-                        f"{name}: {nodes} cities, {edges} links priced by the km. A forecast comes first."
-                    )
+                    prices = " or ".join(f"{each['capacity']}G for {each['cost']}" for each in _MODULES)
+                    print_line(f"{name}: {nodes} cities, {edges} links at 1 a km, and modules of {prices}.")
                     print_line(
                         f"Each customer needs {_K} routes that share no link or city, within a length limit."
                     )
                 case [Purchase() as purchase, CostShare() as share]:
                     pair, lengths = f"{share.s} to {share.t}", (f"{each:.0f}" for each in share.lengths or ())
                     routes = f"{' and '.join(lengths):>11} km (limit {event['max_length']})"
-                    print_line(f"{share.seq:>4}  {pair:<28} {routes:<28} buys {bought(purchase)}")
+                    order = f"{pair:<26} {event['bandwidth']:>2}G"
+                    print_line(f"{share.seq:>4}  {order} {routes:<28} buys {_bought(purchase)}")
                 case [other]:
                     print_line(describe(other))
     return answers
+
+
+def _bought(purchase: "Purchase") -> str:
+    sizes = Counter[str]()
+    for each in purchase.modules or ():
+        sizes[f"{amount(each.capacity)}G"] += each.count
+    things = [counted(len(purchase.edges), "link")] * bool(purchase.edges)
+    things += [f"{count} x {size}" for size, count in sorted(sizes.items())]
+    return f"{', '.join(things)} for {amount(purchase.cost)}" if things else "nothing"
 
 
 def _compare(events: _Events, answers: "list[Answer]") -> None:
@@ -119,11 +144,13 @@ def _compare(events: _Events, answers: "list[Answer]") -> None:
         ).networks.values()
         [greedy] = replay(events, policy="greedy").networks.values()
     print_line(f"Verified by replay: {counted(len(answers), 'answer')} from Kafka, each with its proof.")
-    assert served.lower_bound
-    best = "optimum, knowing every customer" if served.optimal else "lower bound (optimum not proven)"
-    costs = {f"{served.policy}, as served": served.cost, "greedy": greedy.cost, best: served.lower_bound}
+    assert served.lower_bound and served.best_found
+    best = "optimum" if served.optimal else "best found"
+    costs = {f"{served.policy}, as served": served.cost, "greedy": greedy.cost}
+    costs[f"{best}, knowing every customer"] = served.best_found
+    costs |= {} if served.optimal else {"lower bound": served.lower_bound}
     for label, cost in costs.items():
-        print_line(f"  {label:<33}{cost:>10,.2f} km  {float(cost) / float(served.lower_bound):.3f}")
+        print_line(f"  {label:<36}{cost:>10,.2f}  {float(cost) / float(served.best_found):.3f}")
 
 
 def _write_map(events: _Events, output: Path) -> None:

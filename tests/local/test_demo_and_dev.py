@@ -40,11 +40,10 @@ def test_the_demo_streams_verifies_compares_draws_and_cleans_up(tmp_path):
     ]
     assert len(lengths) == 6
     assert all(max(routes) <= limit for *routes, limit in lengths)
+    assert re.search(r"^ +1 .* \d+G .* buys \d+ links, \d+ x 10+G", result.stdout, re.M)
     assert "Verified by replay: 13 answers" in result.stdout
-    costs = dict(re.findall(r"^  (guarded|greedy|optimum).*? ([\d,.]+) km", result.stdout, re.M))
-    guarded, greedy, optimum = (
-        float(costs[name].replace(",", "")) for name in ("guarded", "greedy", "optimum")
-    )
+    costs = dict(re.findall(r"^  (guarded|greedy|optimum|best found).*? ([\d,.]+)  ", result.stdout, re.M))
+    guarded, greedy, optimum = (float(cost.replace(",", "")) for cost in costs.values())
     paid = [float(cost.replace(",", "")) for cost in re.findall(r" for ([\d,.]+)$", result.stdout, re.M)]
     assert guarded == pytest.approx(sum(paid))
     assert 0 < optimum <= min(guarded, greedy)

@@ -23,6 +23,7 @@ decoders = {b"application/json": json.loads, b"application/msgpack": msgpack.unp
 # Delivery is at least once. A real app stores these together with what it does.
 latest_seq = defaultdict(int)
 links_bought = defaultdict(int)
+first_offsets = {}
 
 
 @app.agent(purchases)
@@ -31,9 +32,12 @@ async def track_spend(stream):
     async for event in stream.noack().events():
         purchase = decoders[dict(event.headers)["content-type"]](event.value)
         network, seq = purchase["network"], purchase["seq"]
+        # What was erased, or came before a checkpoint, is no gap for a new reader.
+        is_erased = first_offsets.setdefault(event.message.partition, event.message.offset) > 0
+        begins_late = not latest_seq[network] and (is_erased or "sndp-resumed" in dict(event.headers))
         if seq <= latest_seq[network]:
             continue
-        if seq > latest_seq[network] + 1:
+        if seq > latest_seq[network] + 1 and not begins_late:
             print(f"{network}: purchase #{latest_seq[network] + 1} is missing", flush=True)
             continue
         latest_seq[network] = seq

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.StringJoiner;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
@@ -27,17 +28,22 @@ public class Consumer {
 
         // Delivery is at least once. A real consumer stores this number together with what it does.
         long latestSeq = 0;
+        var firstOffsets = new HashMap<Integer, Long>();
         try (var consumer = new KafkaConsumer<>(config, new StringDeserializer(), new ByteArrayDeserializer())) {
             var partitions = consumer.partitionsFor(topic).stream();
             consumer.assign(partitions.map(each -> new TopicPartition(topic, each.partition())).toList());
             while (latestSeq < count) {
                 for (var record : consumer.poll(Duration.ofSeconds(1))) {
+                    firstOffsets.putIfAbsent(record.partition(), record.offset());
                     if (!network.equals(record.key())) continue;
                     var type = record.headers().lastHeader("content-type").value();
                     var purchase = decoders.get(new String(type, StandardCharsets.UTF_8)).readTree(record.value());
                     var seq = purchase.get("seq").asLong();
-                    if (seq <= latestSeq || latestSeq == count) continue;
-                    if (seq > latestSeq + 1) {
+                    if (seq <= latestSeq || latestSeq >= count) continue;
+                    // What was erased, or came before a checkpoint, is no gap for a new reader.
+                    var isResumed = record.headers().lastHeader("sndp-resumed") != null;
+                    var beginsLate = latestSeq == 0 && (firstOffsets.get(record.partition()) > 0 || isResumed);
+                    if (seq > latestSeq + 1 && !beginsLate) {
                         // Never pass a gap. The missing ones are followed by this one again, when they come.
                         System.err.printf("Purchase #%d is missing: waiting. See `stream-sndp republish`.%n", latestSeq + 1);
                         continue;

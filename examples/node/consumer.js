@@ -17,13 +17,17 @@ await consumer.subscribe({ topic: `${SNDP_PREFIX}.purchases`, fromBeginning: tru
 
 // Delivery is at least once. A real consumer stores this number together with what it does.
 let latestSeq = 0;
+const firstOffsets = {};
 await consumer.run({
   autoCommit: false,
-  async eachMessage({ message }) {
+  async eachMessage({ partition, message }) {
+    firstOffsets[partition] ??= Number(message.offset);
     if (String(message.key) !== network) return;
     const { seq, demand, edges, cost } = decoders[message.headers["content-type"]](message.value);
-    if (seq <= latestSeq || latestSeq === count) return;
-    if (seq > latestSeq + 1) {
+    if (seq <= latestSeq || latestSeq >= count) return;
+    // What was erased, or came before a checkpoint, is no gap for a new reader.
+    const beginsLate = latestSeq === 0 && (firstOffsets[partition] > 0 || "sndp-resumed" in message.headers);
+    if (seq > latestSeq + 1 && !beginsLate) {
       // Never pass a gap. The missing ones are followed by this one again, when they come.
       console.error(`Purchase #${latestSeq + 1} is missing: waiting. See \`stream-sndp republish\`.`);
       return;
@@ -31,6 +35,6 @@ await consumer.run({
     latestSeq = seq;
     console.log(`#${seq} ${demand} buys [${edges.map(({ u, v }) => `${u}-${v}`).join(" ")}] for ${cost}`);
     // Not awaited: disconnecting waits for this handler to return.
-    if (seq === count) consumer.disconnect();
+    if (seq >= count) consumer.disconnect();
   },
 });

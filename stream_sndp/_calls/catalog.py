@@ -100,7 +100,7 @@ def open(
     name further attributes; by default those of that name are read, if they can be used.
     `capacity` and `modules` name attributes too, which are read only when named.
     """
-    header = {"policy": policy, "k_max": k_max, "seed": seed, "root": root, "metric": metric}
+    header: dict[str, Any] = {"policy": policy, "k_max": k_max, "seed": seed, "root": root, "metric": metric}
     attributes = cost, length, risks, capacity, modules
     event = opening_event(network, graph, *attributes, invest=invest, revision=revision, **header)
     return _sending(event, _first)

@@ -69,7 +69,9 @@ def quote(network: Network, fields: Mapping[str, Any], avoided: Iterable[str] = 
         kind, name = parse_avoided(text, kinds_of, "`avoid`")
         avoid.setdefault(kind, []).append(name)
     terms = {name: value for name, value in fields.items() if name not in ("type", "network", "id")}
-    answer = network.quote(**terms | ({"avoid": avoid} if avoid else {}))
+    if avoid:
+        terms["avoid"] = avoid
+    answer = network.quote(**terms)
     if isinstance(answer, Rejection):
         raise rejection_error(answer)
     return answer

@@ -108,9 +108,10 @@ class WorkerApi:
 
     def demand(self, network: str, demand: str) -> DemandRecord:
         fields = self._try_out(("networks", network, "demands", demand, "record"), {}, None)
-        amounts = {name: _exact(fields[name]) for name in ("bandwidth", "max_length") if name in fields}
+        fields |= {name: _exact(fields[name]) for name in ("bandwidth", "max_length") if name in fields}
+        fields["meta"] = plain_meta(fields.get("meta"))
         known = {name: fields[name] for name in DemandRecord.__struct_fields__ if name in fields}
-        return DemandRecord(**known | amounts | {"meta": plain_meta(fields.get("meta"))})
+        return DemandRecord(**known)
 
     def opened(self, network: str) -> NetworkOpened:
         """With the network's revision and size of today."""

@@ -116,7 +116,9 @@ class Quote(Struct, omit_defaults=True):
 
     @classmethod
     def of(cls, connection: Connection, arrivals: int) -> Self:
-        fields = asdict(connection.purchase) | asdict(connection.share) | {"arrivals": arrivals}
+        fields: dict[str, Any] = (
+            asdict(connection.purchase) | asdict(connection.share) | {"arrivals": arrivals}
+        )
         return cls(**{name: fields[name] for name in cls.__struct_fields__})
 
 

@@ -127,7 +127,16 @@ def test_an_event_that_cannot_be_sent_is_named_and_the_rest_is_accounted_for(sha
     assert "Events sent before it: 1." in result.stderr
 
     printed = run("stream-sndp", "export", "--network", prefix, env=shared_service.environment).stdout
-    assert printed == as_log([network(prefix), arrival(prefix, "d1"), network(prefix)])
+    opening = network(prefix, revision=3)
+    assert list(map(json.loads, printed.splitlines())) == [opening, arrival(prefix, "d1"), opening]
+
+
+def test_a_log_is_published_as_a_release_read_it(shared_service, prefix):
+    log, variables = [network(prefix), arrival(prefix, "d1", bandwidth=1)], shared_service.environment
+    run("stream-sndp", "publish", "-", "--wait", "--release", "0.2", input=as_log(log), env=variables)
+    exported = run("stream-sndp", "export", "--answers", "--network", prefix, env=variables).stdout
+    opened, rejection = printed_answers(exported)
+    assert (opened.revision, rejection.code) == (2, "invalid_event")
 
 
 @pytest.mark.parametrize("command", ["publish -", "tail", "export"])

@@ -48,17 +48,21 @@ def test_the_example_runs_as_its_readme_says(language, folder, shared_service, p
     if language != "python":
         # Purchase 2 is missing when 3 comes. Then they are all published again.
         service = request.getfixturevalue("service")
+        service.create_topics([service.topics.purchases], 1)
         publish_purchases(service, [1, 3, 1, 2, 3])
         reader.variables["SNDP_PREFIX"] = service.prefix
-        reader.follow(
-            blocks_of(f"```sh\n{blocks_of(SECTIONS[language])[0].code.splitlines()[-1][:-1]}3\n```")
-        )
+        consume = blocks_of(f"```sh\n{blocks_of(SECTIONS[language])[0].code.splitlines()[-1][:-1]}3\n```")
+        reader.follow(consume)
         assert [purchase[0] for purchase in printed_purchases(reader.output)] == [1, 2, 3]
         assert "Purchase #2 is missing" in reader.output
 
+        service.expire(service.topics.purchases)
+        publish_purchases(service, [4])
+        reader.follow(consume)
+        assert [purchase[0] for purchase in printed_purchases(reader.output)] == [4]
+
 
 def publish_purchases(service, seqs):
-    service.create_topics([service.topics.purchases], 1)
     producer = service.producer()
     for seq in seqs:
         purchase = {"network": "metro", "seq": seq, "demand": f"d{seq}", "edges": [], "cost": 0, "total": 0}

@@ -175,7 +175,7 @@ def test_demands_are_listed_by_page_with_state_routes_and_dues(get, client, chan
     demands = first["demands"] + second["demands"]
     assert [(each["id"], each["state"], each["routes"], each["lengths"]) for each in demands] == [
         ("repaired", "served", [["ac", "bc"]], [20]),
-        ("degraded", "degraded", [], []),
+        ("degraded", "degraded", [["bc"]], [10]),
         ("gone", "cancelled", [], []),
         ("kept", "served", [["cd"]], [10]),
     ]
@@ -211,7 +211,7 @@ def test_the_commands_show_degraded_demands_requirements_and_previews(shared_ser
 
     assert output("status", changed) == [
         "changed: 4 arrivals (1 repair, 1 cancelled, 1 degraded), "
-        "3 of 3 edges, and 1 since lost, bought for 613.5 (greedy)",
+        "3 of 3 edges, and 1 since lost, bought for 613.5 (greedy); 1 demand impaired",
         "  degraded: degraded",
     ]
     assert (

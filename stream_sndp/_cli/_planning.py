@@ -111,7 +111,7 @@ def comparison(result: "NetworkReplay") -> str:
         line = f", {optimum} {amount(result.lower_bound)}"
         return line if result.ratio is None else f"{line}, ratio {result.ratio:.3f}"
     if result.basis == "loosened":
-        doubt = "too many changes to search: every edge counts at its best terms ever"
+        doubt = "only a bound: edges count at their best terms"
     else:
         doubt = f"not proven; best found {amount(result.best_found or 0)}"
     line = f", {optimum} at least {amount(result.lower_bound)} ({doubt})"

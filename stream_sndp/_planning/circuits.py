@@ -11,7 +11,6 @@ from stream_sndp._engine.stored import Amendment, Cancellation, Step
 from stream_sndp._engine.timeline import moments_of
 from stream_sndp._graph import Floats
 from stream_sndp._offline.capacity import Circuit
-from stream_sndp._planning.changes import amendments
 from stream_sndp._routing.modules import UNLIMITED, Links, new_kinds, set_menus
 from stream_sndp._routing.orders import Order, join_routes
 
@@ -20,11 +19,15 @@ _MOST_CIRCUITS_IN_PEAKS = 2_000_000
 
 
 class Past(NamedTuple):
-    """Each purchase starts a circuit. Unless it `is_whole`, it has only the widest peak."""
+    """Each purchase starts a circuit. Unless it `is_whole`, it has only the widest peak.
+
+    `updates` are those before its last peak.
+    """
 
     circuits: list[Circuit]
     peaks: list[list[int]]
     is_whole: bool
+    updates: list[Amendment]
 
 
 def further_term(order: Order, has_limits: bool) -> str | None:
@@ -77,13 +80,16 @@ def past_circuits(network: Network, only_widest: bool) -> Past:
 
     is_whole = not only_widest and at_times([1] * len(steps)).sum() <= _MOST_CIRCUITS_IN_PEAKS
     if not is_whole:
-        time = times[at_times([step.k * float(step.bandwidth or 1) for step in steps]).argmax()]
+        widths = at_times([step.k * float(step.bandwidth or 1) for step in steps])
+        time = times[widths == widths.max()][-1]
+        moments = moments[: time + 1]
         steps = [steps[at] for at in np.flatnonzero((start <= time) & (time < stop))]
         peaks = [list(range(len(steps)))]
     else:
         peaks = [np.flatnonzero((start <= time) & (time < stop)).tolist() for time in times]
     demands = [(step.id, step.order, routes_at(network.state, step)) for step in steps]
-    return Past(circuits_of(demands, peaks), peaks, bool(is_whole))
+    updates = [each.record for each in moments if isinstance(each.record, Amendment)]
+    return Past(circuits_of(demands, peaks), peaks, bool(is_whole), updates)
 
 
 def links_from_nothing(topology: Topology) -> Links:
@@ -94,12 +100,13 @@ def links_from_nothing(topology: Topology) -> Links:
     )
 
 
-def best_links_ever(network: Network) -> Links:
-    """Each edge's highest capacity and every module that it has offered, or no limit if it ever had none."""
-    topology, count = network.opening_topology(), network.topology.edge_count
+def best_links(network: Network, updates: list[Amendment]) -> Links:
+    """Up to these updates: each edge's highest capacity and all modules, or no limit if it once had none."""
+    topology = network.opening_topology()
+    count = topology.edge_count + sum(len(update.added.edge_ids) for update in updates)
     capacity, was_unlimited = np.zeros(count, np.int64), np.zeros(count, np.bool_)
     menus: list[set[tuple[int, int]]] = [set() for _ in range(count)]
-    for update in (None, *amendments(network)):
+    for update in (None, *updates):
         if update is not None:
             topology.amend(update)
             if not (update.added.offers or update.added.edge_ids or update.returned):

@@ -16,7 +16,7 @@ from stream_sndp._offline import Bound, Design
 from stream_sndp._offline.capacity import Problem, bound_problem, solve_problem
 from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
 from stream_sndp._planning.changes import amendments, has_changed
-from stream_sndp._planning.circuits import best_links_ever, further_term, links_from_nothing, past_circuits
+from stream_sndp._planning.circuits import best_links, further_term, links_from_nothing, past_circuits
 from stream_sndp._routing.orders import Order, Requirements, Risks, Terrain, no_risks
 
 Basis = Literal["unchanged", "hindsight", "loosened"]
@@ -48,12 +48,12 @@ def hindsight_of(network: Network) -> Hindsight:
     pairs = [_as_pair(order) for order in orders if not order.ends]
     if not any(further_term(order, has_limits) for order in orders):
         return _of_edges(network, pairs) if updates else Hindsight(basis, [Stage(topology.terrain, pairs)])
-    circuits, peaks, is_whole = past_circuits(network, only_widest=bool(updates))
+    circuits, peaks, is_whole, before = past_circuits(network, only_widest=bool(updates))
     if not updates:
         problem = Problem(topology.terrain, links_from_nothing(topology), circuits, peaks)
         return Hindsight(basis if is_whole else "loosened", [], problem)
-    circuits = [circuit._replace(order=_lasting(circuit.order)) for circuit in circuits]
-    problem = Problem(_loosest_terrain(network), best_links_ever(network), circuits, peaks)
+    then, price = _after(network, before)
+    problem = Problem(_snapshot(then, price), best_links(network, before), circuits, peaks)
     return Hindsight("loosened", _of_edges(network, pairs).stages, problem)
 
 
@@ -63,8 +63,7 @@ def hindsight_design(network: Network, time_limit_s: float | None) -> tuple[Basi
     designs = [solve_stages(stages, time_limit_s)] if stages else []
     if problem is not None:
         layout, bound = solve_problem(problem, time_limit_s)
-        edges, cost = ([], network.total_micros) if layout is None else (layout.edges, layout.cost_micros)
-        designs.append(Design(edges, cost, min(cost, bound.micros), bound.timed_out))
+        designs.append(Design(layout.edges, layout.cost_micros, bound.micros, bound.timed_out))
     return basis, max(designs, key=lambda design: design.bound_micros)
 
 
@@ -143,13 +142,19 @@ def _snapshot(topology: Topology, price: Micros) -> Terrain:
     return Terrain(graph._replace(cost=price), measure.copy(), Risks(start.copy(), end.copy(), ids, size))
 
 
-def _loosest_terrain(network: Network) -> Terrain:
-    """Every edge that there ever was, at its lowest price."""
+def _after(network: Network, updates: list[Amendment]) -> tuple[Topology, Micros]:
+    """The edges after these updates, and the lowest price that each had had."""
     topology = network.opening_topology()
     price = topology.cost.copy()
-    for update in amendments(network):
+    for update in updates:
         topology.amend(update)
         price = lowest_costs(topology, price)
+    return topology, price
+
+
+def _loosest_terrain(network: Network) -> Terrain:
+    """Every edge that there ever was, at its lowest price."""
+    topology, price = _after(network, amendments(network))
     u, v = topology.true_ends.T
     graph = build_graph(len(topology.node_ids), u, v, price)
     return Terrain(graph, price, no_risks())

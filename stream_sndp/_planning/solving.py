@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from stream_sndp._errors import InputError
 from stream_sndp._events import BoughtModules, Money, from_micros
 from stream_sndp._offline import Bound, Design, Progress, lp_bound, solve_jain
-from stream_sndp._offline.capacity import Problem, bound_problem, solve_problem
+from stream_sndp._offline.capacity import Layout, bound_problem, solve_problem
 from stream_sndp._offline.demands import degree_bound
 from stream_sndp._offline.effort import Deadline, OutOfTime, time_is_up
 from stream_sndp._offline.hitting_set import hitting_set_design
 from stream_sndp._offline.metric import metric_design
 from stream_sndp._offline.repair import pruned, repair
 from stream_sndp._offline.requirements import Stage, bound_stages, solve_stages
+from stream_sndp._planning.changes import amendments
+from stream_sndp._planning.circuits import best_links
 from stream_sndp._planning.instances import Instance
 from stream_sndp._planning.reading import Demands, Reading, graph_instance
 from stream_sndp._planning.result import Result
@@ -24,6 +26,9 @@ SolveMethod = Literal["exact", "lp", "jain", "hitting-set", "metric"]
 
 DEFAULT_TIME_LIMIT_S = 600.0
 NO_METRIC_BOUND = "the metric method has no bound here; use another method"
+_PAST_MODULES = (
+    "the demands rely on modules that are no longer offered, so edges count with all they ever had"
+)
 # Where the LP only adds a bound to a result made without it, it gets no more than this.
 _SIDE_BOUND_S = 10.0
 _SIDE_BOUND_EDGES = 100_000
@@ -83,6 +88,9 @@ def solve_instance(
     check_time_limit(time_limit_s)
     name, problem, labels = instance.network.name, instance.problem, instance.labels()
     stages = [Stage(instance.terrain, instance.orders)]
+    if problem and problem.first_layout is None:
+        problem = replace(problem, links=best_links(instance.network, amendments(instance.network)))
+        labels["warning"] = _PAST_MODULES
     if method == "lp":
         bound = (
             bound_problem(problem, time_limit_s, progress)
@@ -94,7 +102,7 @@ def solve_instance(
             name, method, value, value, optimal=False, timed_out=bound.timed_out, edges=[], **labels
         )
     if method == "exact" and problem:
-        return _with_routes(instance, problem, time_limit_s, progress)
+        return _with_routes(instance, *solve_problem(problem, time_limit_s, progress), labels)
     if method == "exact":
         design = solve_stages(stages, time_limit_s, progress)
     else:
@@ -109,15 +117,7 @@ def solve_instance(
     return Solution(name, method, cost, lower_bound, design.optimal, design.timed_out, names, **labels)
 
 
-def _with_routes(
-    instance: Instance, problem: Problem, time_limit_s: float | None, progress: Progress | None
-) -> Solution:
-    layout, bound = solve_problem(problem, time_limit_s, progress)
-    if layout is None:
-        raise InputError(
-            f"{instance.network.name}: no design from nothing was found, since the demands rely on modules "
-            "that are no longer offered; `replay --reference` judges what was spent"
-        )
+def _with_routes(instance: Instance, layout: Layout, bound: Bound, labels: dict[str, Any]) -> Solution:
     return Solution(
         network=instance.network.name,
         method="exact",
@@ -132,7 +132,7 @@ def _with_routes(
             for capacity, cost, count in mix
         ],
         routes=instance.by_demand(list(map(instance.named, split_routes(each))) for each in layout.routes),
-        **instance.labels(),
+        **labels,
     )
 
 

@@ -118,9 +118,7 @@ def price_of(layout, prices):
     return prices[tuple(frozenset(map(tuple, split_routes(routes))) for routes in layout.routes)]
 
 
-@pytest.mark.parametrize("searches", [0, 1])
-def test_the_program_finds_and_proves_the_optimum(cases, monkeypatch, searches):
-    monkeypatch.setattr(search, "_SEARCHES", searches)
+def test_the_program_finds_and_proves_the_optimum(cases):
     for number, (problem, prices) in enumerate(cases):
         layout, bound = solve_problem(problem)
         assert layout.cost_micros == price_of(layout, prices) == bound.micros == min(prices.values()), number
@@ -130,6 +128,7 @@ def test_the_program_finds_and_proves_the_optimum(cases, monkeypatch, searches):
 
 def test_without_the_program_the_design_is_valid_and_the_bound_holds(cases, monkeypatch):
     monkeypatch.setattr(program, "_MOST_PAIRS", 0)
+    monkeypatch.setattr(search, "_SEARCHES", 1)
     gaps = []
     for problem, prices in cases:
         layout, bound = solve_problem(problem)

@@ -8,8 +8,7 @@ from stream_sndp._graph import build_graph
 from stream_sndp._offline import effort
 from stream_sndp._offline.requirements import Stage, bound_stages, needs, solve_stages
 from stream_sndp._offline.requirements.route_program import cheapest_by_program
-from stream_sndp._routing.orders import END, Order, Requirements, Terrain, no_risks
-from stream_sndp._routing.orders import Found
+from stream_sndp._routing.orders import END, Found, Order, Requirements, Terrain, no_risks
 from stream_sndp._routing.search import RouteSearch
 from tests.offline.every_path import least_spend, random_order, random_stages, serves_all, servings
 from tests.offline.oracle import cost_of

@@ -109,6 +109,11 @@ def test_a_tie_binds_in_hindsight_only_while_both_stand():
     assert results("solve", "-", log=[*TIED, *moved])[0]["cost"] == 3
 
 
+def test_after_a_loss_the_bound_is_for_the_edges_that_are_left():
+    result = reference([*TIED, event("update", id="u", remove=["sb"])])
+    assert (result.basis, result.optimum) == ("loosened", 23)
+
+
 def test_a_modified_demand_counts_on_both_its_terms():
     log = [
         event("network", edges=links(ab=1, bc=2)),
@@ -120,7 +125,9 @@ def test_a_modified_demand_counts_on_both_its_terms():
 
 def test_solve_says_when_todays_modules_cannot_carry_the_load():
     log = [LINE, WIDE, event("update", id="u", change=[{"id": "ab", "modules": []}])]
-    assert "no longer offered" in refusal("solve", "-", log=log)
+    (solved,), (bound,) = (results("solve", "-", "--method", each, log=log) for each in ("exact", "lp"))
+    assert bound["cost"] <= solved["cost"] == 205
+    assert "no longer offered" in solved["warning"] == bound["warning"]
     assert reference(log).optimum == 205
 
 
@@ -155,7 +162,7 @@ def test_usage_shares_modules_by_bandwidth_and_fair_points_to_bills():
     log = [LINE, WIDE, NARROW]
     assert results("shares", "-", log=log)[0]["shares"] == {"wide": 202.5, "narrow": 42.5}
     assert "`stream-sndp bills LOG --term N`" in refusal("shares", "-", "--method", "fair", log=log)
-    assert "202.5" in invoke("bills", "-", "--term", "1", log=log).stdout
+    assert "204.16" in invoke("bills", "-", "--term", "1", log=log).stdout
     assert "n,d,s,x; y,2,usage,10" in invoke("shares", "-", "--csv", log=CENTRES).stdout
 
 

@@ -154,7 +154,7 @@ def test_a_bound_that_is_not_the_optimum_gives_a_ratio_that_is_rounded_up(monkey
     monkeypatch.setattr(hindsight, "_MOST_STAGE_EDGES", -1)
     log = [PATH, arrival("d1", "ab"), event("update", id="u", change=[{"id": "ab", "cost": 3}])]
     line = invoke("replay", "-", "--reference", log=log).stdout
-    assert "at least 3 (too many changes to search" in line
+    assert "at least 3 (only a bound" in line
     assert line.endswith("ratio at most 3.334\n")
 
 

@@ -60,6 +60,11 @@ class Problem:
         costs = (cost for menu in self.menus.values() for _, cost in menu)
         return gcd(int(np.gcd.reduce(self.terrain.graph.cost)), *costs) or 1
 
+    @cached_property
+    def first_layout(self) -> Layout | None:
+        """On the service's own routes. A search needs it."""
+        return self.layout([circuit.routes for circuit in self.circuits])
+
     def layout(self, routes: Sequence[Routes]) -> Layout | None:
         """With the cheapest modules for the highest loads. None if an edge cannot carry its load."""
         links, edges = self.links, list(map(edges_of, routes))

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
+from stream_sndp._errors import InputError
 from stream_sndp._offline.capacity.bounds import quick_bounds
 from stream_sndp._offline.capacity.problem import Layout, Problem
 from stream_sndp._offline.capacity.program import DesignProgram, suits_a_program
@@ -24,30 +24,24 @@ from stream_sndp._routing.orders import Routes
 from stream_sndp._routing.together import Entry, design_together
 
 _SEARCHES, _SEARCH_WORK = 3, 300_000_000
+# With so few pairs of a circuit and an edge, HiGHS is the quicker.
+_FEW_PAIRS = 200
 # `affordable` is for steps of other searches, which are slower.
 _STEPS_PER_AFFORDABLE_STEP = 3
 # HiGHS computes in floating point. A bound this close to a design's cost is taken to prove it optimal.
 _PRECISION = 1e-7
-_NO_DESIGN = 2**200
-
-
-class Outcome(NamedTuple):
-    """`layout` is None if the service's own routes do not fit the links, and no others were found."""
-
-    layout: Layout | None
-    bound: Bound
 
 
 def solve_problem(
     problem: Problem, time_limit_s: float | None = None, progress: Progress | None = None
-) -> Outcome:
+) -> tuple[Layout, Bound]:
     """On a large problem the search ends before the time limit, with a gap between cost and bound."""
     search = _Search(problem, Deadline(time_limit_s), progress)
     with suppress(OutOfTime):
         search.bound_quickly()
         search.design()
         search.run_program(is_relaxed=False)
-    return Outcome(search.layout, search.bound())
+    return search.layout, search.bound()
 
 
 def bound_problem(
@@ -62,10 +56,11 @@ def bound_problem(
 
 class _Search(Standings):
     def __init__(self, problem: Problem, deadline: Deadline, progress: Progress | None) -> None:
-        super().__init__(_NO_DESIGN, 0, problem.step_micros, progress)
+        if problem.first_layout is None:
+            raise InputError("the modules for one edge's load cost more than the limit on a network's costs")
+        self.layout = problem.first_layout
+        super().__init__(self.layout.cost_micros, 0, problem.step_micros, progress)
         self._problem, self._deadline, self._was_cut_short = problem, deadline, False
-        self.layout: Layout | None = None
-        self._offer([circuit.routes for circuit in problem.circuits])
 
     def bound(self) -> Bound:
         is_late = self._was_cut_short or time_is_up(self._deadline)
@@ -81,7 +76,8 @@ class _Search(Standings):
         problem, router = self._problem, self._problem.router
         entries = [Entry(circuit.order, (), circuit.tied_to) for circuit in problem.circuits]
         deadline, held = Deadline(self._deadline.remaining_s() / 2), np.zeros(router.first_node, np.bool_)
-        for key in range(_SEARCHES):
+        is_tiny = len(entries) * router.first_node <= _FEW_PAIRS and suits_a_program(problem)
+        for key in range(0 if is_tiny else _SEARCHES):
             if self.is_proven or (key and time_is_up(deadline)):
                 return
             work = _STEPS_PER_AFFORDABLE_STEP * affordable(
@@ -96,9 +92,8 @@ class _Search(Standings):
         problem = self._problem
         if self.is_proven or not suits_a_program(problem):
             return
-        typical = self.bound_micros if self.layout is None else self.cost_micros
-        below = math.inf if self.layout is None or is_relaxed else self.cost_micros - problem.step_micros / 2
-        program = DesignProgram(problem, typical, self._deadline)
+        below = math.inf if is_relaxed else self.cost_micros - problem.step_micros / 2
+        program = DesignProgram(problem, self.cost_micros, self._deadline)
         values, bound, is_finished = program.solve(self._deadline, below, is_relaxed)
         self._was_cut_short = not is_finished
         if values is not None:

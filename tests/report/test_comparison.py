@@ -8,6 +8,7 @@ from stream_sndp._report.scene import scene
 from tests.engine.storing import arrival, network
 from tests.importers.files import serve
 from tests.lives import random_life
+from tests.report.pages import lives_in
 
 
 def served(events, policy=None):
@@ -57,3 +58,18 @@ def test_greedy_is_left_out_once_it_cannot_repair_what_the_network_did(monkeypat
     assert greedy_spend(*result) == [0, 1, 3]
     monkeypatch.setattr("stream_sndp._events.limits.MAX_STEPS_PER_EVENT", 0)
     assert greedy_spend(*result) is None
+
+
+def test_the_bound_does_not_take_the_first_of_several_ends_for_the_only_one():
+    branch = {"type": "arrival", "id": "d", "s": "a", "t": ["b", "c"], "k": 1}
+    for time_limit_s in 0, 3600:
+        result = served([network("ab:100", "ac:1"), branch])
+        assert lower_bounds(*result, time_limit_s, time_limit_s)["points"][-1][1] <= 1
+
+
+@pytest.mark.shared
+def test_the_bound_stays_below_the_spend_through_capacities_leases_and_modifications(shared):
+    for events in lives_in(shared / "cases/random-orders.jsonl", 8):
+        result = served(events, "guarded")
+        spend, points = scene(*result)["spend"], lower_bounds(*result, 2, 2)["points"]
+        assert all(bound <= spend[at] for at, bound in points), events[0]["network"]

@@ -49,10 +49,10 @@ def test_the_slider_tells_what_came_what_was_lost_and_who_was_repaired(show):
         told(page)
         == "Update works Changed: a - b (other risks), a - c (cost 5 → 50, other risks) Degraded: d1"
     )
-    assert column(page, "Paths") == {"d1": "degraded", "d2": "1"}
+    assert column(page, "Paths") == {"d1": "2 of 2 degraded", "d2": "1"}
     assert pixels(page, "changed") and pixels(page, "weak") and not pixels(page, "added")
     page.click("#event >> text=d1")
-    assert "Degraded since works" in told(page, "#detail") and not pixels(page, "route-0")
+    assert "Degraded since works: it keeps 2 routes" in told(page, "#detail") and pixels(page, "route-1")
     page.click("text=Close")
 
     page.click("#later")
@@ -65,7 +65,7 @@ def test_the_slider_tells_what_came_what_was_lost_and_who_was_repaired(show):
     assert "as settled in may" in told(page, "#dues-note") and "1 lost" in told(page, "#figures")
 
     page.click("#later")
-    assert "Now on nobody's routes: a - c, a - d, d - c" in told(page)
+    assert set(told(page).partition("Now on nobody's routes: ")[2].split(", ")) == {"a - c", "a - d", "d - c"}
     assert pixels(page, "idle") and not pixels(page, "removed")
     assert column(page, "Due") == {"d1": "", "d2": "3.00"} and "22 is unallocated" in told(page, "#dues-note")
     page.fill("#filter", "cancelled")
@@ -81,6 +81,8 @@ def as_published(events):
         answers, also = ledgers.apply(event, source), {}
         if fields["type"] == "network" or any(isinstance(answer, NetworkUpdated) for answer in answers):
             ground.follow(fields)
+            gone = set(fields.get("remove") or ())
+            routes = {demand: list(filter(gone.isdisjoint, ways)) for demand, ways in routes.items()}
         for answer in answers:
             if isinstance(answer, CostShare):
                 paths[answer.demand], routes[answer.demand] = str(answer.k), answer.routes
@@ -91,7 +93,7 @@ def as_published(events):
                 }
             elif isinstance(answer, DemandCancelled) or (isinstance(answer, Rejection) and answer.cause):
                 paths[answer.id] = "degraded" if isinstance(answer, Rejection) else "cancelled"
-                routes[answer.id] = []
+                routes[answer.id] = getattr(answer, "routes", None) or []
             elif isinstance(answer, Settled):
                 owed = {each.demand: each.due for each in answers if isinstance(each, Statement)}
             is_arrival = isinstance(answer, CostShare) and not answer.cause
@@ -128,13 +130,15 @@ READ_EVERY_STEP = """() => {
 @pytest.mark.browser
 def test_at_every_step_of_random_lives_the_table_says_what_the_answers_said(show):
     lives = [[event | {"network": f"n{seed}"} for event in random_life(seed)] for seed in range(12)]
+    for events in lives[::2]:  # where a degraded demand keeps no route
+        events[0]["revision"] = 2
     page = show([event for events in lives for event in events], None, compare=False)
     seen = Counter()
     for events in lives:
         page.select_option("#network", events[0]["network"])
         tables, published = page.evaluate(READ_EVERY_STEP), list(as_published(events))
         for table, (paths, longest, shares, owed, shared) in zip(tables, published, strict=True):
-            assert {row[1]: row[3] for row in table} == paths
+            assert {row[1]: row[3].split()[-1] for row in table} == paths
             assert {row[1]: number(row[4]) for row in table} == longest
             assert {row[1]: number(row[5]) for row in table} == shares
             assert {row[1]: set(row[7]) for row in table if row[1] in shared} == shared

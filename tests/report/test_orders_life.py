@@ -133,8 +133,9 @@ def test_the_dues_are_those_of_the_last_period_that_was_billed(show):
 def paths_text(record):
     if record.state != "served" and not record.working:
         return record.state
-    count = f"{record.working} of {record.k}" if record.working < record.k else str(record.k)
-    return count + " degraded" * (record.state == "degraded")
+    if record.state == "degraded":
+        return f"{record.working} of {record.k} degraded"
+    return f"{record.working} of {record.k}" if record.working < record.k else str(record.k)
 
 
 def as_the_engine_had_it(events):

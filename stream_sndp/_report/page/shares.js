@@ -129,8 +129,8 @@ class SharesTable {
     const tag = (word) => [" ", element("small", {}, word)];
     if (state !== SERVED && !paths) return cell(state, state);
     return cell(
-      !paths ? "cut" : paths < k || isDetour ? "weak" : "",
-      paths < k ? `${paths} of ${k}` : paths,
+      !paths ? "cut" : paths < k || isDetour || state === DEGRADED ? "weak" : "",
+      paths < k || state === DEGRADED ? `${paths} of ${k}` : paths,
       ...(state === DEGRADED ? tag(state) : isDetour ? tag("detour") : []),
     );
   }

@@ -50,8 +50,6 @@ ADDITIONS = {
 # The lists of entries in an event. Those of a batch are read, and judged, one by one.
 _ENTRY_LISTS = {"NetworkEvent": ("edges",), "Update": ("edges", "change"), "Forecast": ("demands",)}
 
-ADDED_TO_REQUESTS, ADDED_TO_EDGES = ADDITIONS[2].fields["Request"], ADDITIONS[2].fields["Edge"]
-UPLOAD_MARK = "contract-2:"
 # `export` adds this field to a record that a release rejected. No version knows it, so all reject the line.
 REJECTED_MARK = "rejected_when_sent"
 

@@ -45,6 +45,10 @@ _ANSWER_HEADERS = {
             "pattern": r"^\d+:\d+:\d+$",
             "description": "Partition and offset of the event, then this answer's place among its answers.",
         },
+        "sndp-rejection": {
+            "type": "string",
+            "description": "On a rejection: a digest of its event, the same under any prefix.",
+        },
         "traceparent": {"type": "string", "description": "The event's, if it had one."},
         "tracestate": {"type": "string", "description": "The event's, if it had one."},
     },

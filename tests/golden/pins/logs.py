@@ -148,6 +148,21 @@ def dense(seed):
     return [network, make.batch(1100, ks=(9, 10)), *make.arrivals(5, ks=(12,))]
 
 
+def outrun(seed, size, k):
+    """So many routes on a dense network that the shadow runs out of work, also after an update."""
+    make = Maker(seed, size, 1)
+    events = [make.network("guarded", 2, edges=make.clique()), make.batch(60, ks=(k,))]
+    return [*events, make.update(), make.batch(60, ks=(k,)), make.update(), make.batch(60, ks=(k + 2,))]
+
+
+def huge(seed):
+    make = Maker(seed, 320, 320, ties=True, risks=3000, has_lengths=True)
+    events = [make.network("greedy", 2, edges=make.grid(diagonals=70)), *make.arrivals(8, ks=(1, 2))]
+    for order in make.arrivals(2, ks=(3,)):
+        events.append(order | {"diverse": ["node", "risk"], "max_length": make.limit(order, 8)})
+    return events
+
+
 def misspelt(seed):
     make = Maker(seed, 40, 40)
     network, batch = make.network("greedy", 2, edges=make.grid()), make.batch(7000, ks=(1,))
@@ -220,9 +235,12 @@ LOGS = {
     "wordy-purchases": partial(wordy_purchases, 26),
     "crowd-planned": partial(crowd, "guarded", 2, 27, 24, 700),
     **{f"busy-{revision}": partial(busy, revision, 28) for revision in (1, 2)},
+    "crowd-rounds": partial(crowd, "guarded", 2, 29, 14, 70),
+    "outrun": partial(outrun, 32, 330, 29),
+    "huge": partial(huge, 33),
     "hard": partial(hard, "guarded", 25),
 }
 # These are read as 0.2 read them, since they hold what is no mistake today. The rest are read as new.
 OF_CONTRACT_2 = {"mistakes-1", "mistakes-2"}
 # Too long for `make test`.
-HEAVY = {"crowd-greedy", "crowd-large"}
+HEAVY = {"huge", "outrun", "crowd-greedy", "crowd-large"}

@@ -111,7 +111,7 @@ def _stream(stack: "Stack", events: _Events) -> "list[Answer]":
             answers += (new := client.send(event))
             match new:
                 case [NetworkOpened(network=name, nodes=nodes, edges=edges)]:
-                    prices = " or ".join(f"{each['capacity']}G for {each['cost']}" for each in _MODULES)
+                    prices = " or ".join(f"{each['capacity']}G at {each['cost']}" for each in _MODULES)
                     print_line(f"{name}: {nodes} cities, {edges} links at 1 a km, and modules of {prices}.")
                     print_line(
                         f"Each customer needs {_K} routes that share no link or city, within a length limit."

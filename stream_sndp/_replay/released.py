@@ -5,19 +5,24 @@ nobody was told of. Answers name no version, so a record is read under the contr
 comes next among the stored answers.
 """
 
+import base64
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import dropwhile
 from typing import Any
 
+from stream_sndp._engine import Ledgers
 from stream_sndp._engine.refusal import Refusal
 from stream_sndp._engine.revisions import DEFAULT_POLICY, check_revision
 from stream_sndp._events import (
     CONTRACT,
+    Answer,
     Batch,
     Event,
     NetworkEvent,
+    Rejection,
     Undecodable,
     Unreadable,
     Upgrade,
@@ -26,7 +31,7 @@ from stream_sndp._events import (
     decode_value,
     parse_event,
 )
-from stream_sndp._events.contracts import REJECTED_MARK
+from stream_sndp._events.contracts import REJECTED_MARK, first_addition
 from stream_sndp._logs.reading import Log, load_events, read_log
 from stream_sndp._replay.stored_answers import StoredAnswers
 
@@ -45,8 +50,10 @@ def events_as_answered(
     for source, value in entries:
         event, chosen = _read(value, contract), contract
         if not (isinstance(event, Unreadable) and stored.rejects_next([event])):
-            unmarked = _unmarked(value)
-            for earlier in (each for each in _EARLIER if each <= contract):
+            unmarked = _unwrapped(_unmarked(value))
+            for earlier in range(
+                contract if isinstance(unmarked, _Bytes) else min(contract, CONTRACT - 1), 0, -1
+            ):
                 then = _read(unmarked, earlier)
                 if uploads.went_to(value, earlier) or _was_refused(then, event, earlier, stored):
                     event, chosen = then, earlier
@@ -69,6 +76,15 @@ def _values(log: Log) -> Iterator[tuple[str, Any]]:
 
 class _Bytes(bytes):
     """Unlike the binary data that MessagePack can hold."""
+
+
+def _unwrapped(value: Any) -> Any:
+    """`export` writes bytes that cannot stand on a line in base64."""
+    match value:
+        case {"type": "undecodable", "base64": str(text), **others} if not others:
+            with suppress(ValueError):
+                return _Bytes(base64.b64decode(text, validate=True))
+    return value
 
 
 def _read(value: Any, contract: int) -> Event:
@@ -108,6 +124,42 @@ def _refusal_of(policy: str, revision: int, contract: int) -> str | None:
     except Refusal as refusal:
         return refusal.message
     return None
+
+
+class Reopenings:
+    """The releases rejected some openings of an open network that are harmless repeats now.
+
+    Their rejections all look alike. So a repeat takes the next one, and gives it back if a later opening,
+    which every version rejects, then finds none.
+    """
+
+    def __init__(self, ledgers: Ledgers, stored: StoredAnswers | None) -> None:
+        self._ledgers, self._stored = ledgers, stored
+        self._taken: Counter[str] = Counter()
+
+    def contract_for(self, event: Event, contract: int) -> int:
+        if contract < CONTRACT or not isinstance(event, NetworkEvent) or first_addition(event, CONTRACT - 1):
+            return contract
+        network = self._ledgers.network(event.network)
+        if network is None or network.stored.header.revision == CONTRACT or not self._is_next(event.network):
+            return contract
+        if self._ledgers.ledger(event.network).preview(event):
+            return contract
+        self._taken[event.network] += 1
+        return CONTRACT - 1
+
+    def unmatched(self, event: Event, answers: list[Answer]) -> list[Answer]:
+        """The answers, less a rejection that a repeat has taken."""
+        match event, answers:
+            case NetworkEvent(network=name), [Rejection(code="id_conflict")]:
+                if self._taken[name] and not self._is_next(name):
+                    self._taken[name] -= 1
+                    return []
+        return answers
+
+    def _is_next(self, network: str) -> bool:
+        coming = self._stored and next(self._stored.coming_rejections(network), None)
+        return coming is not None and (coming.code, coming.id) == ("id_conflict", None)
 
 
 class _Uploads:

@@ -14,7 +14,7 @@ from stream_sndp._logs.releases import contract_of
 from stream_sndp._logs.resumed import Resumed
 from stream_sndp._replay.errors import ReplayError
 from stream_sndp._replay.reference import with_reference
-from stream_sndp._replay.released import events_as_answered
+from stream_sndp._replay.released import Reopenings, events_as_answered
 from stream_sndp._replay.result import NetworkReplay
 from stream_sndp._replay.stored_answers import Answers, StoredAnswers
 from stream_sndp._replay.verifier import Verifier
@@ -72,17 +72,17 @@ def replay_networks(
     ledgers = Ledgers(policy, None if stored is None else stored.revisions)
     verifiers: defaultdict[str | None, Verifier] = defaultdict(Verifier)
     rejections: Counter[str | None] = Counter()
-    resumed = Resumed(on_warning)
+    resumed, reopenings = Resumed(on_warning), Reopenings(ledgers, stored)
     for source, event, contract in events_as_answered(log, stored, contract_of(release)):
         on_progress(source)
-        answers = resumed.apply(ledgers, event, source, contract)
+        answers = resumed.apply(ledgers, event, source, reopenings.contract_for(event, contract))
         if answers and isinstance(answers[0], NetworkOpened):
             ledgers.ledger(answers[0].network).revision = None  # the stored one was that of this opening only
         warn_of_lost_bounds(ledgers, answers, on_warning)
         try:
             if event.network not in resumed.networks and not isinstance(event, Checkpoint):
                 verifiers[event.network].check(event, answers, contract)
-            for answer in answers:
+            for answer in reopenings.unmatched(event, answers):
                 if stored is not None:
                     stored.match(answer)
                 rejections[answer.network] += isinstance(answer, Rejection)

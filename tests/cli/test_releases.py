@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from stream_sndp import InputError, ReplayError, replay
+from stream_sndp._client.export import log_line
 from stream_sndp._engine import Ledger, Ledgers
 from stream_sndp._engine.resuming import checkpoint_events
 from stream_sndp._events import Rejection, decode_event, encode, parse_event
@@ -104,6 +105,26 @@ def test_a_log_rewritten_for_publishing_is_decided_as_the_release_decided_it(log
     assert decisions(answers_to(rewritten)) == decisions(stored)
     log.write_bytes(b"\n".join(rewritten))
     assert len(replay(log, against=stored).answers) == len(stored)
+
+
+@pytest.mark.parametrize("contract", [2, 3])
+def test_an_opening_that_a_release_rejected_and_that_is_a_repeat_now_is_replayed_either_way(contract):
+    again, other = OPENING | {"revision": 2}, OPENING | {"seed": 5}
+    events = [again, OPENING, *in_parts(other, "edges", 3), arrival("d", k=3), OPENING, other]
+    events = [{"network": "n"} | event for event in events]
+    stored = answers_to([encode(event, "json") for event in events], contract)
+    assert [each.code for each in stored[1:]].count("id_conflict") == {2: 6, 3: 2}[contract]
+    assert len(replay(events, against=stored).answers) == len(stored)
+    with pytest.raises(ReplayError, match="answers no event"):
+        replay(events, against=[*stored, *(replace(stored[-1], source=source) for source in "ab")])
+
+
+@pytest.mark.parametrize(("payload", "contract"), [(PAYLOADS[-1], 2), (b"\xc1", 3), (b"", 1)])
+def test_a_record_that_export_wrote_in_base64_gets_its_stored_rejection(payload, contract):
+    line, stored = log_line(payload), answers_to([payload], contract)
+    assert b"base64" in line
+    assert len(replay([json.loads(line)], against=stored).answers) == 1
+    assert len(replay([json.loads(line)], against=answers_to([line])).answers) == 1
 
 
 def test_messagepack_and_framed_records_are_rewritten_in_their_own_form():

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, Micros, build_graph
+from stream_sndp._graph import Floats, Micros, build_graph
 from stream_sndp._offline.capacity.problem import Problem
 from stream_sndp._offline.cut_lp import lp_bound
-from stream_sndp._offline.effort import Deadline, time_is_up
+from stream_sndp._offline.effort import Bound, Deadline, time_is_up
 from stream_sndp._routing.disjoint import BARRED
 from stream_sndp._routing.modules import DEAREST, UNLIMITED
 from stream_sndp._routing.orders import Order, Requirements, price_of
@@ -15,11 +15,12 @@ from stream_sndp._routing.orders import Order, Requirements, price_of
 _BELOW_ROUNDING = 1 - 1e-12
 
 
-def quick_bounds(problem: Problem, deadline: Deadline) -> Iterator[int]:
+def quick_bounds(problem: Problem, deadline: Deadline) -> Iterator[Bound]:
     """Raises OutOfTime at the deadline."""
     orders, cost = [circuit.order for circuit in problem.circuits], problem.terrain.graph.cost
-    yield (modules := _bound_on_modules(problem, deadline))
-    yield modules + _bound_on_edges(problem, orders, cost, deadline)
+    yield Bound(modules := _bound_on_modules(problem, deadline))
+    edges = _bound_on_edges(problem, orders, cost, deadline)
+    yield Bound(modules + edges.micros, edges.timed_out)
     # Where modules are large beside the orders, each edge's first one counts for more than the loads do.
     wide, first = [order for order in orders if order.bandwidth], np.zeros_like(cost)
     narrowest = min((order.bandwidth or 0 for order in wide), default=0)
@@ -30,15 +31,14 @@ def quick_bounds(problem: Problem, deadline: Deadline) -> Iterator[int]:
         yield _bound_on_edges(problem, wide, cost + first, deadline)
 
 
-def _bound_on_edges(problem: Problem, orders: Sequence[Order], cost: Micros, deadline: Deadline) -> int:
+def _bound_on_edges(problem: Problem, orders: Sequence[Order], cost: Micros, deadline: Deadline) -> Bound:
     """The cut LP. Free edges from an order's first end to its others make that one stand for all."""
     graph, most = problem.terrain.graph, max((order.k for order in orders), default=0)
     joins = sorted({(order.t, end) for order in orders for end in order.ends[1:]}) * most
     ends = np.concatenate((graph.ends.reshape(-1, 2)[graph.member], np.array(joins, np.int32).reshape(-1, 2)))
     costs = np.append(cost[graph.member], np.zeros(len(joins), np.int64))
     joined = build_graph(len(graph.degree), ends[:, 0], ends[:, 1], costs)
-    demands: list[Demand] = [order.demand for order in orders]
-    return lp_bound(joined, demands, deadline.remaining_s() / 2).micros
+    return lp_bound(joined, [order.demand for order in orders], deadline.remaining_s() / 2)
 
 
 def _bound_on_modules(problem: Problem, deadline: Deadline) -> int:

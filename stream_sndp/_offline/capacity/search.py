@@ -23,7 +23,7 @@ from stream_sndp._routing import effort
 from stream_sndp._routing.orders import Routes
 from stream_sndp._routing.together import Entry, design_together
 
-_SEARCHES, _SEARCH_WORK = 3, 300_000_000
+_SEARCHES, _SEARCH_WORK = 3, 100_000_000
 # With so few pairs of a circuit and an edge, HiGHS is the quicker.
 _FEW_PAIRS = 200
 # `affordable` is for steps of other searches, which are slower.
@@ -67,9 +67,12 @@ class _Search(Standings):
         return Bound(self.bound_micros, is_late and not self.is_proven)
 
     def bound_quickly(self) -> None:
-        with suppress(OutOfTime):
+        try:
             for bound in quick_bounds(self._problem, Deadline(self._deadline.remaining_s() / 2)):
-                self.raise_bound(bound)
+                self.raise_bound(bound.micros)
+                self._was_cut_short |= bound.timed_out
+        except OutOfTime:
+            self._was_cut_short = True
 
     def design(self) -> None:
         """The local search takes all circuits to stand together."""
@@ -79,12 +82,12 @@ class _Search(Standings):
         is_tiny = len(entries) * router.first_node <= _FEW_PAIRS and suits_a_program(problem)
         for key in range(0 if is_tiny else _SEARCHES):
             if self.is_proven or (key and time_is_up(deadline)):
+                self._was_cut_short = True
                 return
-            work = _STEPS_PER_AFFORDABLE_STEP * affordable(
-                _SEARCH_WORK // _STEPS_PER_AFFORDABLE_STEP, deadline
-            )
+            work = _STEPS_PER_AFFORDABLE_STEP * affordable(_SEARCH_WORK, deadline)
             with effort.at_most(router.counters, work):
                 found = design_together(router, problem.links, held, entries, key)
+                self._was_cut_short |= effort.left(router.counters) <= 0
             if len(routes := [each for each in found if each is not None]) == len(found):
                 self._offer(routes)
 

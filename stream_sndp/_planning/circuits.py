@@ -76,8 +76,8 @@ def past_circuits(network: Network, only_widest: bool) -> Past:
 
     def at_times(weights: Sequence[float]) -> Floats:
         size = len(moments) + 1
-        change: Floats = np.bincount(start, weights, size) - np.bincount(stop, weights, size)
-        return np.take(np.cumsum(change), times)  # type: ignore[no-any-return]
+        change = np.bincount(start, weights, size) - np.bincount(stop, weights, size)
+        return np.array(np.cumsum(change)[times], np.float64)
 
     is_whole = not only_widest and at_times([1] * len(steps)).sum() <= _MOST_CIRCUITS_IN_PEAKS
     if not is_whole:

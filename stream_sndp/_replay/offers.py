@@ -99,7 +99,8 @@ class Offer:
         )
         passes = path_count(ground, need.question, 1, lambda link: cut.hit(link) or self.is_barred(link))
         require(not passes, "the cut does not separate s from t")
-        is_left = not any(self.is_barred(ground.link(edge)) for edge in cut.edges)
+        # Without `full`, the cut may be one among all candidates, which proves more.
+        is_left = not (full and any(self.is_barred(ground.link(edge)) for edge in cut.edges))
         require(is_left, "the cut has an edge that is not left to the demand")
         if need.bandwidth and not cut.risks:
             shown = self._barred.joined(cut).joined(Parts(full))

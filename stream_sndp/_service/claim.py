@@ -33,6 +33,8 @@ class Claim:
     progress: Progress
     # As Redis has it. Before the first commit its notes are those that the claim found.
     position: Bookmark
+    # When a piece of a checkpoint was last loaded. A long restore is no hang.
+    loaded_at: float = 0
 
     @property
     def notes(self) -> Notes:

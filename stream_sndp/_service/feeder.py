@@ -49,7 +49,8 @@ class Feeder:
     def stalled_s(self) -> float:
         """For how long it has hung, or received nothing although records wait."""
         since, until = self._starved or (0, 0)
-        return max(time.monotonic() - self.active_at, until - since)
+        active_at = max(self.active_at, self.partition.loaded_at if self.partition else 0)
+        return max(time.monotonic() - active_at, until - since)
 
     def note_end(self, end: int) -> None:
         """Where the partition ends, as another connection has just found."""

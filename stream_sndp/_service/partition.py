@@ -75,6 +75,10 @@ class Partition:
         return self._claim.backlog
 
     @property
+    def loaded_at(self) -> float:
+        return self._claim.loaded_at
+
+    @property
     def checkpoint_lag(self) -> int | None:
         return self._checkpointer.lag if self._checkpointer else None
 

@@ -1,6 +1,7 @@
 """Fills Redis from a checkpoint, when it has lost a partition or is behind the input's start."""
 
 import logging
+import time
 from collections.abc import Sequence
 
 from aiokafka import TopicPartition
@@ -96,6 +97,7 @@ async def _load(
         changes: dict[str, dict[str, bytes | None]] = {}
         for name, _, fields in entries:
             changes.setdefault(name, {}).update(fields)
+        claim.loaded_at = time.monotonic()
         if changes:
             is_open = {entry.name: entry.is_open for entry in entries}
             await store.commit(None, changes, set(filter(is_open.__getitem__, is_open)), {})

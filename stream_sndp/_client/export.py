@@ -16,6 +16,7 @@ from stream_sndp._engine.resuming import checkpoint_events
 from stream_sndp._engine.revisions import DEFAULT_POLICY, revisions_of
 from stream_sndp._events import (
     CONTRACT,
+    Checkpoint,
     Event,
     NetworkEvent,
     NetworkOpened,
@@ -51,7 +52,9 @@ class _Past:
 
     def line(self, record: ConsumerRecord, event: Event, contract: int) -> bytes:
         line = _plain_line(record.value or b"", contract)
-        if isinstance(event, NetworkEvent):
+        if isinstance(event, Checkpoint):
+            self.resumed.add(event.network)
+        elif isinstance(event, NetworkEvent):
             return as_answered(line, contract, self._revision(event, contract))
         return line if contract == CONTRACT else as_answered(line, contract)
 

@@ -88,7 +88,7 @@ class Chore:
         except (*KAFKA_ERRORS, Damaged) as error:
             services.metrics.chore_failures.labels(self._name).inc()
             log.warning(
-                "Partition %d goes on, but its %s failed and will be tried again in %.0f s: %s",
+                "Partition %d goes on, but the chore `%s` failed and will be tried again in %.0f s: %s",
                 self._claim.number,
                 self._name,
                 self._retry_s,

@@ -6,7 +6,6 @@ accounts for every offset, and publishes again the key of any record that it did
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
 from functools import partial
 
 import msgspec
@@ -14,6 +13,8 @@ from aiokafka import TopicPartition
 from msgspec.structs import replace
 
 from stream_sndp._engine import Ledger, StateError
+from stream_sndp._engine.statuses import record_of
+from stream_sndp._events import DemandRecord
 from stream_sndp._kafka.bookmarks import Filled
 from stream_sndp._service.claim import Claim, Steps
 from stream_sndp._service.outbox import Outbox
@@ -139,9 +140,13 @@ class DemandTopic:
             except StateError:
                 # Its next event sets it aside, and the rebuild that mends it fills the topic anew.
                 continue
-            every: Iterable[str] = network.demand_ids() if network and name in self._whole else ()
-            for demand in dict.fromkeys([*every, *sorted(self._ids.get(name, ()))]):
-                record = network.demand(demand) if network else None
+            ids, records = self._ids.get(name, set()), dict[str, DemandRecord | None]()
+            # Revision 1 finds the routes of one demand, or of all, by going through every purchase.
+            if network and (name in self._whole or network.definition.revision == 1):
+                every = (each for each in network.statuses() if name in self._whole or each.id in ids)
+                records = {each.id: record_of(network.state, each) for each in every}
+            records |= {each: network and network.demand(each) for each in sorted(ids - records.keys())}
+            for demand, record in records.items():
                 outbox.demand(name, demand, record, max(0, self._claim.position.offset - 1))
 
     async def _fields(self, names: list[str]) -> dict[str, dict[str, bytes]]:

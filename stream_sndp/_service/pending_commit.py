@@ -121,6 +121,7 @@ class PendingCommit:
         self._max_upload_bytes = claim.services.max_upload_bytes
         self._tracks_demands = tracks_demands
         self._released = self.notes.spans
+        self._tallies: dict[str, tuple[int, ...]] = {}
         self._home = HomeFilter(outbox.partition, outbox.layout.input_partitions, progress.cursor.forwarded)
 
     def decide(self, items: Sequence[Item], is_long_enough: Callable[[float], bool]) -> int:
@@ -190,9 +191,13 @@ class PendingCommit:
         # Only the event that did open the network is pinned: one rejected for its revision must be so again.
         ledger.revision = opening.answer.revision if opening and opening.offset == record.offset else None
         ledger.tracks_demands = self._tracks_demands
-        contract, before = self._released.contract_at(record.offset), _tally(ledger)
+        contract, before = (
+            self._released.contract_at(record.offset),
+            self._tallies.get(name) or _tally(ledger),
+        )
         outcome = ledger.apply(event, source, contract=contract)
-        notes = self.notes if (after := _tally(ledger)) == before else self._recounted(before, after)
+        self._tallies[name] = after = _tally(ledger)
+        notes = self.notes if after == before else self._recounted(before, after)
         if opening and any(type(answer) is NetworkOpened for answer in outcome.answers):
             if record.offset != opening.offset:
                 evidence = f"offset {record.offset} opens {name!r}, which offset {opening.offset} had opened"

@@ -48,6 +48,6 @@ def command(
         document = as_geojson(networks, held, notes)
     else:
         document = as_csv(held) if file_format == "csv" else as_graphml(networks, held)
-    for line in notes:
+    for line in [*edge_meta.notes.values(), *notes]:
         note(line)
     sys.stdout.buffer.write(document)

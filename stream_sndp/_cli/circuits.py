@@ -2,6 +2,7 @@
 
 import click
 
+from stream_sndp._cli._output import note
 from stream_sndp._cli._reports import report_options, table_printer
 from stream_sndp._cli._served import served_networks
 
@@ -23,4 +24,6 @@ def command(
 
     print_tables, edge_meta = table_printer(meta, as_json, as_csv), EdgeMeta()
     networks = served_networks(log, network, policy, edge_meta.observe)
+    for line in edge_meta.notes.values():
+        note(line)
     print_tables([circuits(each, edge_meta.of[each.name], meta) for each in networks])

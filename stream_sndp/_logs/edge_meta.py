@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from stream_sndp._events import Answer, Event, NetworkEvent, NetworkOpened, NetworkUpdated, Update
+from stream_sndp._events import Answer, Checkpoint, Event, NetworkEvent, NetworkOpened, NetworkUpdated, Update
 
 
 class EdgeMeta:
@@ -12,9 +12,12 @@ class EdgeMeta:
 
     def __init__(self) -> None:
         self.of: dict[str, dict[str, Any]] = defaultdict(dict)
+        self.notes: dict[str, str] = {}
         self._parts: dict[tuple[object, ...], dict[int, NetworkEvent | Update]] = defaultdict(dict)
 
     def observe(self, event: Event, answers: Sequence[Answer]) -> None:
+        if isinstance(event, Checkpoint):
+            self.notes[event.network] = f"{event.network} starts at a checkpoint, which has no `meta` of edges."
         if not isinstance(event, NetworkEvent | Update):
             return
         is_accepted = any(isinstance(answer, NetworkOpened | NetworkUpdated) for answer in answers)

@@ -8,6 +8,9 @@ from decimal import Decimal
 import pytest
 
 from stream_sndp import InputError
+from stream_sndp._engine import Ledger
+from stream_sndp._engine.resuming import checkpoint_events
+from stream_sndp._events import parse_event
 from tests.docs.pages import Reader, blocks_of
 from tests.engine.storing import arrival
 from tests.tools import ROOT
@@ -156,3 +159,22 @@ def test_columns_that_an_import_keeps_reach_the_reports(command, imported):
     (row,) = table(command("circuits", events, "--csv"))
     assert (row["Customer"], row["link.Supplier"]) == ("Bank", "Acme;Byte")
     assert {row["Supplier"] for row in table(command("bought", events))} == {"Acme", "Byte"}
+
+
+def test_a_trimmed_log_has_the_same_reports_but_says_that_it_lacks_the_meta_of_edges(command):
+    ledger, fields, settle = Ledger("n", "greedy"), {}, {"type": "settle", "id": "may", "term": 2}
+    for event in TOWN:
+        fields |= ledger.apply(parse_event(event | {"network": "n"}), "test").changes
+    trimmed = [
+        *checkpoint_events("n", {name: value for name, value in fields.items() if value is not None}),
+        settle,
+    ]
+    for name, *options in (
+        ["bills"],
+        ["failures", "--demands"],
+        ["availability"],
+        ["circuits", "--meta", "customer"],
+    ):
+        assert command(name, trimmed, *options).stdout == command(name, [*TOWN, settle], *options).stdout
+    for name in "circuits", "bought":
+        assert "no `meta` of edges" in command(name, trimmed).stderr

@@ -186,6 +186,10 @@ def as_of_revision_2(log):
     ]
 
 
+def without_revisions(log):
+    return [{field: value for field, value in event.items() if field != "revision"} for event in log]
+
+
 def payload(event):
     return event if isinstance(event, bytes) else json.dumps(event).encode()
 

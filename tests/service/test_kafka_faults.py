@@ -70,6 +70,7 @@ def test_a_slow_broker_slows_consumption(jars, redis_url, prefix, cleanup):
 
 def test_a_truncated_topic_stops_the_worker_unless_it_may_go_on_from_redis(service_on_own_redis):
     service = service_on_own_redis
+    service.settings["SNDP_CHECKPOINT_S"] = 0
     worker = service.start_worker()
     service.send([ring("a"), arrival("a", "d1"), arrival("a", "d2", 1, 4)])
     service.settle()

@@ -4,7 +4,7 @@ import msgpack
 import pytest
 
 from stream_sndp._kafka.topics import home_partition
-from tests.service.logs import answers_of_run, arrival, mixed_log, payload, ring
+from tests.service.logs import answers_of_run, arrival, mixed_log, payload, ring, without_revisions
 from tests.service.service import PATIENCE_S, metric
 
 pytestmark = pytest.mark.servers
@@ -23,7 +23,7 @@ def test_another_partitioner_gives_the_same_answers_also_after_a_rebuild(service
 
     service.redis.flushall()
     service.assert_answers_equal_run(log)
-    assert sorted(map(payload, service.exported_log())) == sorted(map(payload, log))
+    assert sorted(map(payload, without_revisions(service.exported_log()))) == sorted(map(payload, log))
     assert service.command("audit").returncode == 0
 
 

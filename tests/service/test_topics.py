@@ -11,7 +11,7 @@ from confluent_kafka.admin import ConfigResource
 from stream_sndp import Client, InputError, Position, SndpError
 from stream_sndp._events import decode_answer
 from stream_sndp._kafka.topics import home_partition
-from tests.service.logs import answers_of_run, arrival, by_network, mixed_log, ring
+from tests.service.logs import answers_of_run, arrival, by_network, mixed_log, ring, without_revisions
 from tests.service.service import Service, metric, refusal, says
 
 pytestmark = pytest.mark.servers
@@ -51,7 +51,7 @@ def test_after_the_input_gains_partitions_export_audit_and_the_advised_recovery_
     assert "has 6 partitions and had 4" in refusal(service.start_worker(wait=False))
     exported = service.exported_log()
     assert all("revision" in event for event in exported if event["type"] == "network")
-    as_sent = [{field: value for field, value in event.items() if field != "revision"} for event in exported]
+    as_sent = without_revisions(exported)
     assert sorted(as_sent, key=lambda e: e["network"]) == sorted(log, key=lambda e: e["network"])
 
     (tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, exported)))

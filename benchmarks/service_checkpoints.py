@@ -21,7 +21,7 @@ from stream_sndp._local.worker import WorkerProcess
 
 NETWORKS, STANDING = 4, 100
 SHORT_HISTORY = 3_000
-REBUILDS, ROUNDS, ARRIVALS_PER_ROUND = 3, 7, 4_000
+REBUILDS, ROUNDS, ARRIVALS_PER_ROUND = 3, 5, 4_000
 # Far more often than by default, so that every round pays for several.
 FREQUENT_S = 0.25
 

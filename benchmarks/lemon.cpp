@@ -1,9 +1,9 @@
 // The fastest peer: LEMON's Suurballe, with bought edges free. Reads a network and its arrivals,
-// and prints the seconds that the arrivals took and what they cost.
+// and prints the CPU seconds that the arrivals took and what they cost.
 #include <lemon/smart_graph.h>
 #include <lemon/suurballe.h>
 
-#include <chrono>
+#include <ctime>
 #include <iostream>
 #include <vector>
 
@@ -30,7 +30,7 @@ int main() {
 
   lemon::Suurballe<Graph, Prices> suurballe(graph, price);
   long long total = 0;
-  auto start = std::chrono::steady_clock::now();
+  std::clock_t start = std::clock();
   for (const Arrival &each : arrivals) {
     if (suurballe.run(graph.nodeFromId(each.s), graph.nodeFromId(each.t), each.k) != each.k) return 1;
     for (int route = 0; route < each.k; ++route) {
@@ -41,5 +41,5 @@ int main() {
       }
     }
   }
-  std::cout << std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() << " " << total << "\n";
+  std::cout << double(std::clock() - start) / CLOCKS_PER_SEC << " " << total << "\n";
 }

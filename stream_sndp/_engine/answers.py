@@ -29,10 +29,17 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
     edges, modules, spent = [], None, 0
     if step.edges:
         prices = step.prices or topology.cost[list(step.edges)].tolist()
-        edge_id, edge_ends, spent = topology.edge_id, topology.edge_ends, sum(prices)
-        for edge, level, micros in zip(step.edges, step.rounds, prices, strict=True):
-            u, v = edge_ends(edge)
-            edges.append(BoughtEdge(id=edge_id(edge), u=u, v=v, cost=from_micros(micros), round=level))
+        node_ids, spent, ends = (
+            topology.node_ids,
+            sum(prices),
+            topology.true_ends.take(step.edges, 0).tolist(),
+        )
+        edges = [
+            BoughtEdge(id=name, u=node_ids[u], v=node_ids[v], cost=from_micros(micros), round=level)
+            for name, (u, v), level, micros in zip(
+                topology.edge_ids(step.edges), ends, step.rounds, prices, strict=True
+            )
+        ]
     if step.modules:
         spent += cost_of(step.modules)
         modules = [

@@ -44,6 +44,7 @@ _Decided = tuple[Served, Order, Step, Connection]
 class Desk:
     def __init__(self, state: State, buyer: Buyer) -> None:
         self.state, self.buyer, self._topology = state, buyer, state.topology
+        buyer.set_terms(state.header.invest or 0, state.rules.merges_core)
 
     def prepare(self) -> None:
         """Work out now what the first arrival would otherwise wait for."""
@@ -60,6 +61,7 @@ class Desk:
         change, hit = self.state.amend(amendment)
         if amendment.changes_terrain or not self.state.rules.passes_over_news:
             self.buyer.follow(change)
+        self.buyer.follow_offers()
         return hit
 
     def quote(self, request: Request) -> Connection:
@@ -243,9 +245,7 @@ class Desk:
             occasion.is_modify,
         )
         step.bandwidth, step.ends, step.end_diverse, step.ties = order[4:]
-        if served.edges:
-            step.prices = list(map(self._topology.cost.item, served.edges))
-            step.dearer_by_guard = served.dearer_by_guard
+        step.prices, step.dearer_by_guard = served.prices, served.dearer_by_guard
         if outages.out is not None and (working := outages.working(served.routes)) < order.k:
             step.working = working
 

@@ -85,7 +85,7 @@ class Network:
             self.state.resume(snapshot, digests)
             header = snapshot.header
             buyer = cast(type[Buyer], POLICIES[header.policy][header.revision])(self.topology)
-            buyer.resume(header.seed, header.invest or 0, snapshot.policy)
+            buyer.resume(header.seed, snapshot.policy)
             self.desk = Desk(self.state, buyer)
 
     def take_up(self, steps: Sequence[bytes], records: Sequence[bytes]) -> None:
@@ -275,13 +275,13 @@ class Network:
         stored = StoredForecast(pairs, pack_array(chance, "f8"), self.seq)
         if any(pair.bandwidth for pair in event.demands):
             stored.bandwidth = pack_array([to_micros(pair.bandwidth or 0) for pair in event.demands], "i8")
+            loads = cast(Desk, self.desk).buyer.expected_loads(_outlook(stored))
+            stored.loads = None if loads is None else pack_array(loads, "i8")
         changes["forecast"] = pack(stored)
         self.take_forecast(stored)
 
     def take_forecast(self, stored: StoredForecast) -> None:
-        pairs = unpack_array(stored.pairs, "i4").reshape(-1, 3)
-        bandwidth = None if stored.bandwidth is None else unpack_array(stored.bandwidth, "i8")
-        self.forecast = Outlook(pairs, unpack_array(stored.chance, "f8"), stored.since_seq, bandwidth)
+        self.forecast = _outlook(stored)
         self.desk.expect(self.forecast)
 
     def updated(self, update_id: str | None, revision: int | None, meta: Any) -> NetworkUpdated:
@@ -307,7 +307,7 @@ class Network:
             self.desk = self._new_desk(self.desk.policy)
             self.desk.expect(self.forecast)
         else:
-            self.desk.buyer.set_invest(record.invest)
+            self.desk = Desk(state, self.desk.buyer)
 
     def _take_steps(self, steps: Sequence[bytes]) -> None:
         take_step, recall = self.state.take_step, self.desk.recall
@@ -326,7 +326,6 @@ class Network:
             header.seed,
             header.k_max,
             root,
-            header.invest or 0,
             self.stored.groundwork,
         )
         kind = POLICIES[header.policy][header.revision]
@@ -335,3 +334,11 @@ class Network:
         buyer = kind(topology)
         buyer.start(setup, earlier)
         return Desk(self.state, buyer)
+
+
+def _outlook(stored: StoredForecast) -> Outlook:
+    pairs, chance = unpack_array(stored.pairs, "i4").reshape(-1, 3), unpack_array(stored.chance, "f8")
+    bandwidth, loads = (
+        None if each is None else unpack_array(each, "i8") for each in (stored.bandwidth, stored.loads)
+    )
+    return Outlook(pairs, chance, stored.since_seq, bandwidth, loads)

@@ -30,7 +30,7 @@ def is_same_opening(event: NetworkEvent, stored: Definition, seen: Seen, contrac
 def may_be_part_of_opening(event: NetworkEvent, stored: Definition, contract: int) -> bool:
     """Other fields make other parts, so only the whole can be compared."""
     if _knew_ground_later(stored, contract) and (
-        contract_of_upload(event.upload) > 1 or added_edge_field(event)
+        1 < contract_of_upload(event.upload) <= contract or added_edge_field(event)
     ):
         return True
     prices = [to_micros(edge.cost) for edge in event.edges or ()]

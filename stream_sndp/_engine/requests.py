@@ -44,7 +44,8 @@ def order_for(
     order = _order(request, topology)
     if order.ties:
         check_ties(request.diverse_from or (), is_standing)
-    refuse_excess(request_excess(request, k_max, depth))
+    if order.k > (k_max or limits.MAX_K) or len(request.id) > limits.MAX_ID_CHARS or request.meta is not None:
+        refuse_excess(request_excess(request, k_max, depth))
     if order.requirements is not None:
         refuse_excess(requirements_excess(request))
     if order.bandwidth or order.ends or order.ties:
@@ -62,7 +63,8 @@ def check_ties(ties: Iterable[str], is_standing: Callable[[str], bool]) -> None:
 
 
 def _order(request: Request, topology: Topology) -> Order:
-    s, t, ends = topology.index_of(request.s, "s", True), request.t, tuple[int, ...]()
+    s, t = topology.index_of(request.s, "s", True), request.t
+    ends: tuple[int, ...] = ()
     if not isinstance(t, str):
         ends = tuple(topology.index_of(end, f"t[{at}]", True) for at, end in enumerate(t))
     return Order(
@@ -70,7 +72,7 @@ def _order(request: Request, topology: Topology) -> Order:
         topology.index_of(t, "t", True) if isinstance(t, str) else ends[0],
         request.k,
         _requirements(request, topology),
-        _bound(request.bandwidth, 2 * limits.MAX_CAPACITY),
+        None if request.bandwidth is None else _bound(request.bandwidth, 2 * limits.MAX_CAPACITY),
         ends,
         "end" in (request.diverse or ()),
         tuple(dict.fromkeys(request.diverse_from)) if request.diverse_from else (),

@@ -33,6 +33,8 @@ class Rules(NamedTuple):
     # Risks that nothing names any more do not count toward the limit.
     forgets_risks: bool = True
     takes_edges_back: bool = True
+    # On a large network, plain orders search with the held core as one node. That breaks ties otherwise.
+    merges_core: bool = True
 
 
 _SECOND = Rules(2, *[False] * (len(Rules._fields) - 1))

@@ -8,19 +8,20 @@ from stream_sndp._graph import Flags, Indices, inner_kernel, kernel, padded
 from stream_sndp._routing.orders import END, Routes
 
 _SHORT_END, _LONG_END = 2**16 - 1, b"\xff" * 4
+_SHORT, _LONG = np.dtype("<u2"), np.dtype("<i4")
 _NONE = -1
 _LEAST_WASTED_SLOTS = 64
 
 
 def pack_routes(routes: Routes, edge_count: int) -> bytes:
     """Two bytes an edge where that is enough. The last end mark tells the width."""
-    return routes.astype("<u2" if edge_count <= _SHORT_END else "<i4").tobytes()
+    return routes.astype(_SHORT if edge_count <= _SHORT_END else _LONG).tobytes()
 
 
 def unpack_routes(packed: bytes) -> Routes:
     if packed.endswith(_LONG_END):
-        return np.frombuffer(packed, "<i4").astype(np.int32)
-    return np.subtract(np.frombuffer(packed, "<u2") + 1, 1, dtype=np.int32)
+        return np.frombuffer(packed, _LONG).astype(np.int32)
+    return np.subtract(np.frombuffer(packed, _SHORT) + 1, 1, dtype=np.int32)
 
 
 class RouteIndex:

@@ -219,6 +219,7 @@ class StoredForecast(Struct, omit_defaults=True):
     chance: bytes
     since_seq: int
     bandwidth: bytes | None = None
+    loads: bytes | None = None
 
 
 class StoredDigests(Struct, array_like=True):

@@ -20,7 +20,7 @@ from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpac
 from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._routing.modules import Links
-from stream_sndp._routing.orders import Risks, Terrain, no_risks
+from stream_sndp._routing.orders import Risks, Terrain, no_risks, price_of
 
 
 class _Amended(Struct, array_like=True):
@@ -134,7 +134,7 @@ class Topology:
             nodes += [Node(id=node) for node in self.node_ids[len(nodes) : end]]
         return nodes
 
-    def edge_ids(self, edges: list[int]) -> list[str]:
+    def edge_ids(self, edges: Sequence[int]) -> list[str]:
         """`edge_id` of each, but quicker."""
         if len(edges) > 1 and self._edge_ids:
             return list(itemgetter(*edges)(self._edge_ids))
@@ -164,12 +164,17 @@ class Topology:
     def risks_of(self, edge: int) -> list[str]:
         return [self.risk_ids[risk] for risk in self.risks.of(edge)]
 
+    def spent_on(self, edge: int) -> int:
+        """With its modules, once it is held."""
+        return self.cost.item(edge) + self.capacities.paid.item(edge)
+
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""
         bought = np.array(edges, np.int32)
-        self.held.add(bought)
-        self.is_bought[bought] = True
-        return sum(self.cost[bought].tolist())
+        if not self.held.flags.item(edges[0]):  # a policy holds them as it decides
+            self.held.add(bought)
+        self.is_bought.put(bought, True)
+        return price_of(bought, self.cost)
 
     def amend(self, amendment: Amendment) -> Change:
         """Apply an update that has been checked. The loads on edges that it takes away are the caller's."""

@@ -13,8 +13,9 @@ from msgspec import Struct
 from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.edge_set import EdgeSet
-from stream_sndp._online.policy import Memo, Outlook, Policy, rounds_of
+from stream_sndp._online.policy import Memo, Outlook, Policy
 from stream_sndp._online.stocking import Modules, cheapest_for, cost_of
+from stream_sndp._routing import core
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import (
     Found,
@@ -22,9 +23,8 @@ from stream_sndp._routing.orders import (
     Routes,
     Terrain,
     edges_outside,
-    keeping,
+    ranked,
     price_of,
-    split_routes,
 )
 from stream_sndp._routing.router import Router
 from stream_sndp._routing.search import RouteSearch
@@ -53,6 +53,7 @@ class Ground(Protocol):
     def terrain(self) -> Terrain: ...
     @property
     def links(self) -> Links | None: ...
+    def spent_on(self, edge: int) -> int: ...
 
 
 class Task(Struct, gc=False):
@@ -86,6 +87,7 @@ class Served(Struct, gc=False):
     routes: Routes
     edges: Sequence[int] = ()
     rounds: Sequence[int] = ()
+    prices: Sequence[int] = ()
     modules: Modules = ()
     cost: int = 0
     least: int | None = None
@@ -116,7 +118,7 @@ class Change(NamedTuple):
 class Buyer:
     """Buys the cheapest routes, modules included and held edges being free. There is no bound on the cost."""
 
-    is_off_plan = False
+    is_off_plan = merges_core = _has_plan_of_routes = False
 
     def __init__(self, ground: Ground) -> None:
         self.outlook: Outlook | None = None
@@ -127,11 +129,13 @@ class Buyer:
     def start(self, setup: Setup, earlier: Policy | None) -> None:
         """On a new network, or after `earlier`, the policy of revision 1."""
 
-    def resume(self, seed: int, invest: int, state: Any) -> None:
+    def resume(self, seed: int, state: Any) -> None:
         """Instead of `start`, from what `state` gave."""
 
-    def set_invest(self, invest: int) -> None:
-        """At an upgrade."""
+    def set_terms(self, invest: int, merges_core: bool) -> None:
+        """Before its first decision, and at an upgrade."""
+        self.merges_core = merges_core
+        vars(self).pop("_core", None)
 
     def state(self) -> Any:
         return None
@@ -144,6 +148,10 @@ class Buyer:
     @cached_property
     def router(self) -> Router:
         return Router(self.ground.terrain)
+
+    @cached_property
+    def _core(self) -> core.Core | None:
+        return core.new_core(self.router.graph) if self.merges_core else None
 
     def begin(self) -> None:
         """An event starts."""
@@ -160,14 +168,18 @@ class Buyer:
     def serve(self, task: Task, seq: int) -> Served | Unserved:
         """Hold the edges that the task needs. Without a bandwidth, its routes are the shortest found."""
         router, order, max_cost = self.router, task.order, task.max_cost
-        links, surcharge, is_exact, ceiling = order.bandwidth and self.ground.links, None, True, None
-        if links:
+        links, is_exact, ceiling = self.ground.links if order.bandwidth else None, True, None
+        if links is not None:
             surcharge, is_exact, ceiling = surcharges(links, order.bandwidth or 0, router.counters)
-        search = router.search(order, task.kept_off, surcharge)
-        search, (routes, proven), is_free = self._least(search, task)
+            search = router.search(order, task.kept_off, surcharge)
+        elif order.requirements or order.ends or task.kept_off or order.k > core.MOST_K or self._core is None:
+            search = router.search(order, task.kept_off)
+        else:
+            search = core.CoreSearch(router, order, self._core, self.held.graph)
+        has_choice = (links is not None or self._has_plan_of_routes) and self._has_choice(task)
+        search, routes, proven, is_free = self._least(search, task)
         if routes is None:
             return Unserved(search, proven, None, ceiling)
-        has_choice = self._has_choice(search, task)
         if is_free and not has_choice:
             return Served(routes)
         least = self._choice(search, routes)
@@ -175,28 +187,18 @@ class Buyer:
         if max_cost is not None and least.cost > max_cost:
             return Unserved(search, proven, least.cost)
         choice = self._choose(search, task, least, seq) if least.cost or has_choice else least
-        routes, rounds, cost = self._hold(search, choice)
-        modules: Modules = ()
-        if links:
-            modules = (
-                cheapest_for(links, routes, order.bandwidth or 0)
-                if choice.modules is None
-                else choice.modules
+        served = self._hold(search, choice)
+        if links is not None:
+            cheapest = choice.modules is None
+            served.modules = (
+                cheapest_for(links, served.routes, order.bandwidth or 0) if cheapest else choice.modules or ()
             )
-            cost += cost_of(modules)
-        if not rounds and not modules:
-            return Served(routes)
-        return Served(
-            routes,
-            list(rounds),
-            list(rounds.values()),
-            modules,
-            cost,
-            least.cost if proven else min(least.cost, cost),
-            not proven,
-            choice.unguarded,
-            choice.dearer_by_guard and cost > least.cost,
-        )
+            served.cost += cost_of(served.modules)
+        if served.edges or served.modules:
+            served.least = least.cost if proven else min(least.cost, served.cost)
+            served.unproven, served.unguarded = not proven, choice.unguarded
+            served.dearer_by_guard = choice.dearer_by_guard and served.cost > least.cost
+        return served
 
     def keep(self, order: Order, served: Served) -> Memo:
         """Make the last decision final. `recall` takes it up again from this memo."""
@@ -211,23 +213,35 @@ class Buyer:
 
     def follow(self, change: Change) -> None:
         vars(self).pop("router", None)
+        vars(self).pop("_core", None)
 
-    def _least(self, search: RouteSearch, task: Task) -> tuple[RouteSearch, Found, bool]:
-        """The search to go on with, its cheapest routes, and whether those are the shortest that are free."""
+    def follow_offers(self) -> None:
+        """After any update: capacities and modules may have changed."""
+
+    def expected_loads(self, outlook: Outlook) -> Micros | None:
+        """What it works out once from a new forecast, to be stored with it."""
+        return None
+
+    def _least(self, search: RouteSearch, task: Task) -> tuple[RouteSearch, Routes | None, bool, bool]:
+        """The search to go on with, its cheapest routes, whether that is proven, and whether they are free.
+
+        Those that are called free are also the shortest.
+        """
+        held, order = self.held.graph, task.order
         if task.survivors and (keeps := keeping_search(search, task.survivors)) is not None:
-            if (routes := keeps.fitting_flow(self.held.graph)) is not None:
-                return keeps, Found(routes), True
+            if (routes := keeps.fitting_flow(held)) is not None:
+                return keeps, routes, True, True
             if (kept := self._cheapest(keeps, task.max_cost).routes) is not None:
                 cost = self._choice(search, kept).cost
-                found = self._cheapest(search, task.max_cost) if cost else Found(kept)
-                if found.routes is None or cost <= self._choice(search, found.routes).cost:
-                    return keeps, Found(kept, found.proven), False
-                return search, found, False
-        held, order = self.held.graph, search.order
-        may_be_held = held.degree[order.s] >= order.k and (order.ends or held.degree[order.t] >= order.k)
+                routes, proven = self._cheapest(search, task.max_cost) if cost else (kept, True)
+                if routes is None or cost <= self._choice(search, routes).cost:
+                    return keeps, kept, proven, False
+                return search, routes, proven, False
+        degree, k = held.degree.item, order.k
+        may_be_held = degree(order.s) >= k and (degree(order.t) >= k or order.ends)
         if may_be_held and (routes := search.fitting_flow(held)) is not None:
-            return search, Found(routes), True
-        return search, self._cheapest(search, task.max_cost), False
+            return search, routes, True, True
+        return search, *self._cheapest(search, task.max_cost), False
 
     def _cheapest(self, search: RouteSearch, max_cost: int | None) -> Found:
         """A thinned network or a short search may give dearer routes, but never a refusal."""
@@ -248,8 +262,8 @@ class Buyer:
             flags = cheapest_edges_at_nodes(graph, kept, self.router.counters) | self.held.flags
             self._thinned = subgraph(graph, np.flatnonzero(flags).astype(np.int32))
 
-    def _has_choice(self, search: RouteSearch, task: Task) -> bool:
-        """Whether it may prefer other routes to some that cost nothing."""
+    def _has_choice(self, task: Task) -> bool:
+        """With a bandwidth or a plan of routes: whether it may prefer others to some that cost nothing."""
         return False
 
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
@@ -276,19 +290,24 @@ class Buyer:
         ).routes
         return None if routes is None else self._choice(search, routes)
 
-    def _hold(self, search: RouteSearch, choice: Choice) -> tuple[Routes, dict[int, int], int]:
-        """The shortest routes with these edges, the round of each that they use, and their cost."""
-        router, held, order, routes = self.router, self.held.graph, search.order, choice.routes
-        cost = dict(zip(choice.edges.tolist(), router.graph.cost[choice.edges].tolist(), strict=True))
-        has_paths = cost and order.k > 1 and held.degree[order.s] and held.degree[order.t] and not order.ends
-        paths_before = max_flow(held, router.workspace, order.s, order.t, order.k - 1) if has_paths else 0
-        self.held.add(choice.edges)
-        if (
-            not choice.final
-            and (shortest := search.shortest(held, routes, self._improving_steps).routes) is not None
-        ):
-            routes = shortest
-        rounds = rounds_of(split_routes(keeping(routes, choice.edges, router.marks)), cost, paths_before)
-        if len(rounds) < len(cost):
-            self.held.discard([edge for edge in cost if edge not in rounds])
-        return routes, rounds, sum(map(cost.__getitem__, rounds))
+    def _hold(self, search: RouteSearch, choice: Choice) -> Served:
+        """The shortest routes with these edges, and those of them that the routes use."""
+        router, held, order, routes, edges = (
+            self.router,
+            self.held.graph,
+            search.order,
+            choice.routes,
+            choice.edges,
+        )
+        s, t, k = order[:3]
+        has_paths = len(edges) and k > 1 and held.degree.item(s) and held.degree.item(t) and not order.ends
+        paths_before = max_flow(held, router.workspace, s, t, k - 1) if has_paths else 0
+        self.held.add(edges)
+        shortest = None if choice.final else search.shortest(held, routes, self._improving_steps).routes
+        routes = routes if shortest is None else shortest
+        used, rounds, prices = ranked(
+            routes, k, edges, router.graph.cost, paths_before, router.marks
+        ).tolist()
+        if len(used) < len(edges):
+            self.held.discard(list(set(edges.tolist()).difference(used)))
+        return Served(routes, used, rounds, prices, (), sum(prices))

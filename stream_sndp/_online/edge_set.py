@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, add_edges, padded, remove_edge, subgraph
+from stream_sndp._graph import Flags, Graph, Indices, add_edges, hot_kernel, padded, remove_edge, subgraph
 
 
 class EdgeSet:
@@ -28,7 +28,7 @@ class EdgeSet:
         if self._graph is None:
             self.flags[list(edges)] = True
         else:
-            add_edges(self._graph, np.asarray(edges, np.int32))
+            _add(self._graph, np.ascontiguousarray(edges, np.int32))
 
     def discard(self, edges: Sequence[int]) -> None:
         if self._graph is None:
@@ -42,3 +42,8 @@ class EdgeSet:
         self._graph, self.flags = None, padded(self.flags, edge_count)
         self.add(gained)
         self.discard(lost)
+
+
+@hot_kernel
+def _add(graph: Graph, edges: Indices) -> None:
+    add_edges(graph, edges)

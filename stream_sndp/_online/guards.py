@@ -34,10 +34,8 @@ class Guards:
     The guard on bets: the spend stays within 1 + `invest` times the sum of the least costs.
     """
 
-    def __init__(
-        self, shadow: Shadow, credit: Credit, invest: int, held: EdgeSet, router: Callable[[], Router]
-    ) -> None:
-        self.shadow, self.invest, self._held, self._router = shadow, invest, held, router
+    def __init__(self, shadow: Shadow, credit: Credit, held: EdgeSet, router: Callable[[], Router]) -> None:
+        self.shadow, self.invest, self._held, self._router = shadow, 0, held, router
         self.credit = self._recorded = credit
 
     def state(self) -> GuardsState:

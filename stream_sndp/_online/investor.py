@@ -7,7 +7,7 @@ from typing import Any, cast
 import msgspec
 import numpy as np
 
-from stream_sndp._graph import Demand, Indices, Micros
+from stream_sndp._graph import Demand, Floats, Indices, Micros
 from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._online import room
 from stream_sndp._online.buyer import Buyer, Change, Choice, Served, Task
@@ -15,7 +15,7 @@ from stream_sndp._online.guarded import GuardedPolicy
 from stream_sndp._online.guards import MOST_CREDIT, Credit, Guards, GuardsState
 from stream_sndp._online.lookahead import Lookahead
 from stream_sndp._online.plans import Plan, Planner, held_and
-from stream_sndp._online.policy import Memo, Policy
+from stream_sndp._online.policy import Memo, Outlook, Policy
 from stream_sndp._online.shadow import Shadow
 from stream_sndp._online.stocking import cost_of
 from stream_sndp._routing import effort
@@ -49,18 +49,20 @@ class Investor(Buyer):
             )
         else:
             shadow, credit = Shadow.new(setup, lambda: self.router), Credit()
-        self._set_up(shadow, credit, setup.seed, setup.invest)
+        self._set_up(shadow, credit, setup.seed)
 
-    def resume(self, seed: int, invest: int, state: Any) -> None:
+    def resume(self, seed: int, state: Any) -> None:
         stored = state if isinstance(state, GuardsState) else msgspec.convert(state, GuardsState)
         shadow = Shadow.restored(stored.shadow, len(self.held.flags), lambda: self.router, seed)
-        self._set_up(shadow, stored.credit, seed, invest)
+        self._set_up(shadow, stored.credit, seed)
 
-    def _set_up(self, shadow: Shadow, credit: Credit, seed: int, invest: int) -> None:
-        self.guards = Guards(shadow, credit, invest, self.held, lambda: self.router)
+    def _set_up(self, shadow: Shadow, credit: Credit, seed: int) -> None:
+        self.guards = Guards(shadow, credit, self.held, lambda: self.router)
         self._key = draw_key(seed, "look-ahead")
+        self._node_prizes: dict[int, Floats] = {}  # by k
 
-    def set_invest(self, invest: int) -> None:
+    def set_terms(self, invest: int, merges_core: bool) -> None:
+        super().set_terms(invest, merges_core)
         self.guards.invest = invest
 
     def state(self) -> GuardsState:
@@ -75,15 +77,15 @@ class Investor(Buyer):
         return Lookahead(self.router.graph, self.held.graph, self.router.workspace)
 
     def begin(self) -> None:
-        super().begin()
+        self._thinned = self._plan = None
+        self._is_hurried = self.is_off_plan = self._has_plan_of_routes = False
         self.guards.shadow.begin()
-        self._plan, self.is_off_plan = None, False
         self._spent_before = effort.spent(self.router.counters)
 
     def plan(self, batch: Sequence[Task], seq: int, first_seq: int) -> None:
         """Design the orders jointly. Without a plan, or off it, each is decided as a single arrival."""
         super().plan(batch, seq, first_seq)
-        self._plan, self.is_off_plan = None, False
+        self._plan, self.is_off_plan, self._has_plan_of_routes = None, False, False
         if len(batch) < 2 or self._is_hurried:
             return
         likely = Planner(self.router, self.ground, self.guards, 0).likely_accepted(batch)
@@ -104,7 +106,7 @@ class Investor(Buyer):
             or not bets
             or len(orders) >= max(first_seq, self._lookahead.arrivals_left(self.outlook, last_seq))
         ):
-            self._plan = planner.of_routes(likely)
+            self._plan, self._has_plan_of_routes = planner.of_routes(likely), True
         # The guard was asked as it will stand after the batch. Only the orders that are kept stay in it.
         self.guards.forget_unrecorded()
 
@@ -137,10 +139,18 @@ class Investor(Buyer):
         self.guards.shadow.follow(change)
         vars(self).pop("_lookahead", None)
 
-    def _has_choice(self, search: RouteSearch, task: Task) -> bool:
-        if self._plan is not None:
-            return self._plan.graph is None
-        return search.surcharge is not None and not task.survivors and self.guards.invest > 0
+    def follow_offers(self) -> None:
+        self._node_prizes = {}
+
+    def expected_loads(self, outlook: Outlook) -> Micros | None:
+        if (links := self.ground.links) is None or not self.guards.invest:
+            return None
+        return room.expected_loads(
+            self.router, links, self.held.graph, outlook, draw_bits(self._key, outlook.since_seq)
+        )
+
+    def _has_choice(self, task: Task) -> bool:
+        return self._has_plan_of_routes or (not task.survivors and self.guards.invest > 0)
 
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
         guards, order, cost = self.guards, task.order, self.router.graph.cost
@@ -242,20 +252,39 @@ class Investor(Buyer):
     def _choose_with_room(
         self, search: RouteSearch, least: Choice, seq: int, stake: int, upcoming: Sequence[Demand]
     ) -> Choice | None:
-        order, graph = search.order, self.router.graph
-        for weight in room.ROOM_WEIGHTS:
-            price = room.with_room_priced(
-                self._links, graph.cost, self.held.flags, order.bandwidth or 0, weight
-            )
-            bet = self._cheapest_on(search, graph, price, least.routes, all_priced=True)
-            if bet and bet.cost <= max(stake, least.cost) and self.guards.allows(bet.edges, upcoming):
+        router, links, order, expected = self.router, self._links, search.order, self._expected_loads(seq)
+        if order.k not in self._node_prizes:
+            self._node_prizes[order.k] = room.node_prizes(router.graph, links, order.k)
+        view = self.held.graph, links, cast(Micros, search.surcharge), self._node_prizes[order.k]
+        loads = room.NOTHING_EXPECTED if expected is None else expected
+        # These prices have the modules in them, so their search has no surcharge.
+        priced = router.search(order, search.kept_off)
+        for stance in room.stances(seq, expected is not None):
+            effort.charge(router.counters, router.first_node)
+            price = room.room_prices(*view, loads, order.bandwidth or 0, order.k, stance)
+            found = priced.cheapest(router.graph, price, router.nothing, least.routes, self._improving_steps)
+            bet = least if found.routes is None else self._choice(search, found.routes)
+            if bet.cost <= max(stake, least.cost) and self.guards.allows(bet.edges, upcoming):
                 bet.final = True
                 return bet
         return None
 
     def _stocked(self, search: RouteSearch, choice: Choice, stake: int, seq: int) -> Choice:
-        if stake > choice.cost:
-            bandwidth = search.order.bandwidth or 0
-            choice.modules = room.generous_modules(self._links, choice.routes, bandwidth, stake - choice.cost)
-            choice.final = True
+        if stake > choice.cost > 0 and self.guards.invest:
+            choice.final, choice.modules = (
+                True,
+                room.generous_modules(
+                    self._links,
+                    choice.routes,
+                    search.order.bandwidth or 0,
+                    self._expected_loads(seq),
+                    stake - choice.cost,
+                    self.guards.invest,
+                    self.ground.spent_on,
+                ),
+            )
         return choice
+
+    def _expected_loads(self, seq: int) -> Micros | None:
+        outlook = self.outlook
+        return outlook.loads if outlook is not None and self._lookahead.arrivals_left(outlook, seq) else None

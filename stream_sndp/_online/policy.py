@@ -8,6 +8,7 @@ import numpy as np
 
 from stream_sndp._graph import Demand, Floats, Graph, Indices, Micros, add_edges, new_workspace, subgraph
 from stream_sndp._graph.flows import cheapest_flow, disjoint_routes, flow_edges, min_cut
+from stream_sndp._routing.orders import join_routes, ranked
 from stream_sndp._routing.setup import Setup
 
 Routes = list[list[int]]
@@ -16,12 +17,16 @@ Memo = Sequence[Sequence[int]]
 
 
 class Outlook(NamedTuple):
-    """A forecast: rows of (s, t, k), the chance of each, how many arrivals came before it, and bandwidths."""
+    """A forecast: rows of (s, t, k), the chance of each, and how many purchases came before it.
+
+    With bandwidths, `loads` has what the policy expected on each edge when the forecast came.
+    """
 
     pairs: Indices
     chance: Floats
     since_seq: int
     bandwidth: Micros | None = None
+    loads: Micros | None = None
 
 
 class Decision(NamedTuple):
@@ -37,13 +42,6 @@ class Cut(NamedTuple):
     edges: list[int]
 
 
-def rounds_of(routes: Routes, cost: dict[int, int], paths_before: int) -> dict[int, int]:
-    """Routes are ranked by the cost of their new edges, and an edge's round is its route's rank."""
-    additions = [[edge for edge in route if edge in cost] for route in routes]
-    additions.sort(key=lambda added: sum(map(cost.__getitem__, added)))
-    return {edge: max(rank, paths_before + 1) for rank, added in enumerate(additions, 1) for edge in added}
-
-
 class Policy(ABC):
     """Decides for one network. A decision's routes are always `disjoint_routes` on the held edges."""
 
@@ -52,6 +50,7 @@ class Policy(ABC):
         self.workspace = new_workspace(setup.graph)
         self.held = subgraph(setup.graph, setup.owned)
         self.outlook: Outlook | None = None
+        self._marks = np.zeros(len(setup.graph.cost), np.int64)
 
     def serve(self, demand: Demand) -> Decision | Cut:
         """Buy what the demand needs. A Cut leaves the state as it was."""
@@ -97,7 +96,13 @@ class Policy(ABC):
         already = len(min_cut(self.held, self.workspace, demand) or ())
         add_edges(self.held, edges)
         routes = self._routes(demand)
-        unranked = dict(zip(edges.tolist(), self.graph.cost[edges].tolist(), strict=True))
-        rounds = rounds_of(routes, unranked, already)
-        rounds |= {edge: demand.k for edge in sorted(unranked) if edge not in rounds}
+        rounds = dict(
+            zip(
+                *ranked(join_routes(routes), demand.k, edges, self.graph.cost, already, self._marks)[
+                    :2
+                ].tolist(),
+                strict=True,
+            )
+        )
+        rounds |= {edge: demand.k for edge in sorted(edges.tolist()) if edge not in rounds}
         return Decision(list(rounds), list(rounds.values()), routes, memo)

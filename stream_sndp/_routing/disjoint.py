@@ -66,12 +66,26 @@ def cheapest_routes(
     these prices or lower ones. O(k m log n).
     """
     _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], landmarks, s, t)
-    if not _send_flow(graph, scratch, price, free, s, t, k, first_private):
+    if not _send_flow(graph, scratch, price, free, s, t, k, first_private, -1):
         return np.empty(0, np.int32)
     routes, end = np.empty(scratch.counters[TOUCHED] + k, np.int32), 0
     for _ in range(k):
         end = _take_route(graph, scratch, s, t, routes, end)
     return routes[:end]
+
+
+@inner_kernel
+def send_flow_around(
+    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, hub: int
+) -> bool:
+    """Leave the cheapest flow in the scratch, if there is one. The arcs that leave `hub` are never looked at."""
+    _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], scratch.wide[:0], s, t)
+    return _send_flow(graph, scratch, price, free, s, t, k, NONE_PRIVATE, hub)
+
+
+@inner_kernel
+def carries_flow(scratch: Scratch, edge: int) -> bool:
+    return 0 < scratch.flow[edge] < _CANCELLED  # type: ignore[no-any-return]
 
 
 def blocking_cut(graph: Graph, scratch: Scratch) -> tuple[list[int], list[int]]:
@@ -106,7 +120,15 @@ def _start_potentials(potential: Micros, landmarks: Micros, s: int, t: int) -> N
 
 @inner_kernel
 def _send_flow(
-    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, first_private: int
+    graph: Graph,
+    scratch: Scratch,
+    price: Micros,
+    free: Flags,
+    s: int,
+    t: int,
+    k: int,
+    first_private: int,
+    hub: int,
 ) -> bool:
     node_count, counters = len(graph.degree), scratch.counters
     potential, split = scratch.wide[_POTENTIAL], scratch.narrow[_SPLIT]
@@ -119,7 +141,7 @@ def _send_flow(
     has_private = first_private < node_count
     for route in range(k):
         states = 2 * node_count if has_private and route else node_count
-        shortest, meeting, radius = _search(graph, scratch, price, free, s, t, states)
+        shortest, meeting, radius = _search(graph, scratch, price, free, s, t, states, hub)
         if meeting < 0:
             return False
         _push_path(graph, scratch, s, t, meeting)
@@ -152,9 +174,12 @@ def _split_used_nodes(graph: Graph, scratch: Scratch, t: int, first_private: int
 
 @inner_kernel
 def _search(
-    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, states: int
+    graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, states: int, hub: int
 ) -> tuple[int, int, int]:
-    """Dijkstra on the residual graph: the least reduced price, where the searches met, and s's radius."""
+    """Dijkstra on the residual graph: the least reduced price, where the searches met, and s's radius.
+
+    A search that comes to the hub waits there. If both do, no path is cheaper than theirs.
+    """
     wide, has_splits = scratch.wide, states > len(graph.degree)
     for backwards in range(2):
         distance, start = wide[_DISTANCE + backwards], t if backwards else s
@@ -167,12 +192,12 @@ def _search(
     radius_s, radius_t, shortest, meeting = 0, 0, UNREACHED, -1
     while True:
         radius_s, shortest, meeting = _scan(
-            graph, scratch, price, free, has_splits, 0, radius_t, shortest, meeting
+            graph, scratch, price, free, has_splits, hub, 0, radius_t, shortest, meeting
         )
         if radius_s + radius_t >= shortest:
             break
         radius_t, shortest, meeting = _scan(
-            graph, scratch, price, free, has_splits, 1, radius_s, shortest, meeting
+            graph, scratch, price, free, has_splits, hub, 1, radius_s, shortest, meeting
         )
         if radius_s + radius_t >= shortest:
             break
@@ -187,6 +212,7 @@ def _scan(
     price: Micros,
     free: Flags,
     has_splits: bool,
+    hub: int,
     backwards: int,
     other_radius: int,
     shortest: int,
@@ -208,6 +234,9 @@ def _scan(
     size, top = wide[_FRONTIER, 2 * backwards], wide[_FRONTIER, 2 * backwards + 1]
     sign, effort, radius = 1 - 2 * backwards, 0, 0
     for _ in range(min(_MOST_SCANS_PER_TURN, _LEAST_SCANS_PER_TURN + node_count // _NODES_PER_FURTHER_SCAN)):
+        if hub >= 0 and heap[top if top < capacity else 0] == hub:
+            radius = distance[hub]
+            break
         if top < capacity:
             state = int(heap[top]) & _INDEX
             top += 1

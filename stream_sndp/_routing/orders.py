@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Flags, Graph, Indices, Micros, inner_kernel, kernel
+from stream_sndp._graph import Demand, Flags, Graph, Indices, Micros, hot_kernel, inner_kernel, kernel
 
 # Routes are one array of edges, from s to t, with this mark after each route.
 END = -1
@@ -139,16 +139,37 @@ def edges_outside(routes: Routes, held: Flags) -> Indices:
     return edges[:count]
 
 
-@kernel
-def keeping(routes: Routes, edges: Indices, marks: Micros) -> Routes:
-    """The routes with only these edges left in them. `marks` is all 0 before and after."""
+@hot_kernel
+def ranked(routes: Routes, k: int, edges: Indices, cost: Micros, paths_before: int, marks: Micros) -> Micros:
+    """Those of `edges` that the routes use, their rounds, and their costs. `marks` is all 0 before and after.
+
+    Routes are ranked by the cost of these edges, and an edge's round is its route's rank.
+    """
     for edge in edges:
         marks[edge] = 1
-    kept, count = np.empty(len(routes), np.int32), 0
-    for edge in routes:
-        if edge == END or marks[edge]:
-            kept[count] = edge
+    added, starts, route, count = np.zeros(k, np.int64), np.zeros(k + 1, np.int64), 0, 0
+    for place in range(len(routes)):
+        if routes[place] == END:
+            route += 1
+            starts[route] = place + 1
+        elif marks[routes[place]]:
+            added[route] += cost[routes[place]]
             count += 1
+    result, count = np.empty((3, count), np.int64), 0
+    for rank in range(1, k + 1):
+        route = -1
+        for other in range(k):
+            if added[other] >= 0 and (route < 0 or added[other] < added[route]):
+                route = other
+        added[route] = -1
+        for edge in routes[starts[route] : starts[route + 1] - 1]:
+            if marks[edge]:
+                result[0, count], result[1, count], result[2, count] = (
+                    edge,
+                    max(rank, paths_before + 1),
+                    cost[edge],
+                )
+                count += 1
     for edge in edges:
         marks[edge] = 0
-    return kept[:count]
+    return result

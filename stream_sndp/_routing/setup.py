@@ -15,6 +15,5 @@ class Setup:
     seed: int = 0
     k_max: int | None = None
     root: int | None = None
-    invest: int = 0  # in micros: how much may be bet for each unit of least cost
     # What a policy works out once, when the network opens. It is stored with the network.
     groundwork: dict[str, bytes] = field(default_factory=dict)

@@ -1,0 +1,174 @@
+"""The core of the held edges, and cheapest flows that take it as one node.
+
+The core is the largest set of nodes between which the held edges give two disjoint routes. With it merged,
+one or two routes cost what they did, and a search need not wander over all the free edges in it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sndp._graph import Flags, Graph, Indices, Micros, hot_kernel, inner_kernel
+from stream_sndp._graph.workspace import EFFORT, TOUCHED
+from stream_sndp._routing.disjoint import Scratch, carries_flow, send_flow_around
+from stream_sndp._routing.orders import Found, Order, Routes
+from stream_sndp._routing.router import Router
+from stream_sndp._routing.search import RouteSearch
+
+MOST_K = 2
+# A smaller network gains nothing, and a denser one would take too long to copy.
+_LEAST_NODES, _MOST_EDGES = 200, 1_000_000
+# Rows of `Core.walk`, and places in its last row.
+_ORDER, _LOW, _SLOT, _VIA, _STACK, _ABOUT = range(6)
+_HUB, _SIZE = range(2)
+_NO_HUB = -1
+
+
+class Core(NamedTuple):
+    """In `merged`, every edge at the core ends at its hub, which has no arcs. No result depends on which it is."""
+
+    merged: Graph
+    has_node: Flags
+    walk: Indices
+
+
+def new_core(graph: Graph) -> Core | None:
+    if len(graph.degree) < _LEAST_NODES or len(graph.cost) > _MOST_EDGES:
+        return None
+    merged = graph._replace(ends=graph.ends.copy(), degree=graph.degree.copy())
+    return Core(merged, np.zeros(len(graph.degree), np.bool_), np.zeros((6, len(graph.degree) + 2), np.int32))
+
+
+class CoreSearch(RouteSearch):
+    """For a plain order. On all the candidates with the held ones free, it gives only the edges to add."""
+
+    def __init__(self, router: Router, order: Order, core: Core, held: Graph) -> None:
+        super().__init__(router, order)
+        self._core, self._held, self._is_grown = core, held, False
+
+    def cheapest(
+        self, among: Graph, price: Micros, free: Flags, known: Routes | None = None, steps: int | None = None
+    ) -> Found:
+        router, held, order = self.router, self._held, self.order
+        if among is router.graph and free is held.member:
+            if not self._is_grown:
+                _grow(among, held, self._core)
+                self._is_grown = True
+            edges = _edges_to_add(self._core, router.scratch, price, free, order.s, order.t, order.k)
+            if len(edges):
+                return Found(edges)
+        return super().cheapest(among, price, free, known, steps)
+
+
+@hot_kernel
+def _edges_to_add(
+    core: Core, scratch: Scratch, price: Micros, held: Flags, s: int, t: int, k: int
+) -> Indices:
+    """None if there are too few routes, or if none is needed."""
+    hub = int(core.walk[_ABOUT, _HUB]) if core.walk[_ABOUT, _SIZE] else _NO_HUB
+    s, t = hub if core.has_node[s] else s, hub if core.has_node[t] else t
+    if s == t or not send_flow_around(core.merged, scratch, price, held, s, t, k, hub):
+        return np.empty(0, np.int32)
+    scratch.counters[EFFORT] += len(core.has_node) >> 2
+    edges, count = np.empty(scratch.counters[TOUCHED], np.int32), 0
+    for edge in scratch.touched[: len(edges)]:
+        if carries_flow(scratch, edge) and not held[edge]:
+            edges[count] = edge
+            count += 1
+    return edges[:count]
+
+
+@hot_kernel
+def _grow(graph: Graph, held: Graph, core: Core) -> None:
+    """Bring the core up to date with held edges that have only been added to. The effort is not counted.
+
+    A core with most of the nodes that could be in one stays the largest, so only those beside it are walked.
+    """
+    has_node, walk, possible = core.has_node, core.walk, 0
+    for node in range(len(has_node)):
+        possible += 1 if held.degree[node] > 1 else 0
+        walk[_ORDER, node] = 0
+    is_afresh = 2 * walk[_ABOUT, _SIZE] <= possible
+    if is_afresh and walk[_ABOUT, _SIZE]:
+        walk[_ABOUT, _SIZE], core.merged.degree[walk[_ABOUT, _HUB]] = 0, graph.degree[walk[_ABOUT, _HUB]]
+        for node in range(len(has_node)):
+            has_node[node] = False
+        for arc in range(len(graph.ends)):
+            core.merged.ends[arc] = graph.ends[arc]
+    clock, largest, largest_size = 0, 0, 1
+    for node in range(len(has_node)):
+        if held.degree[node] > 1 and not has_node[node] and not walk[_ORDER, node]:
+            via = -1 if is_afresh else _edge_to_core(held, has_node, node)
+            if is_afresh or via >= 0:
+                clock, root, size = _walk(held, has_node, walk, node, via, clock)
+                if size > largest_size:
+                    largest, largest_size = root, size
+    if is_afresh and largest_size == 1:
+        return
+    if is_afresh:
+        walk[_ABOUT, _HUB], core.merged.degree[largest] = largest, 0
+    wanted = walk[_ORDER, largest] if is_afresh else 0
+    for node in range(len(has_node)):
+        if walk[_ORDER, node] and walk[_LOW, node] == wanted:
+            has_node[node] = True
+            walk[_ABOUT, _SIZE] += 1
+            for slot in range(graph.first[node], graph.first[node] + graph.degree[node]):
+                core.merged.ends[graph.arcs[slot]] = walk[_ABOUT, _HUB]
+
+
+@inner_kernel
+def _edge_to_core(held: Graph, has_node: Flags, node: int) -> int:
+    """The arc by which the core reaches the node, or -1."""
+    for slot in range(held.first[node], held.first[node] + held.degree[node]):
+        if has_node[held.ends[held.arcs[slot] ^ 1]]:
+            return int(held.arcs[slot] ^ 1)
+    return -1
+
+
+@inner_kernel
+def _walk(
+    held: Graph, has_node: Flags, walk: Indices, start: int, via: int, clock: int
+) -> tuple[int, int, int]:
+    """Tarjan's search for bridges, with the core as the node of order 0.
+
+    It leaves in `low` the order of the root of each node's component. Returns the clock, and the root and
+    size of the largest component that it closed.
+    """
+    order, low, slots, came_by, stack = walk[_ORDER], walk[_LOW], walk[_SLOT], walk[_VIA], walk[_STACK]
+    node, height, largest, largest_size = start, 0, 0, 0
+    while True:
+        if not order[node]:
+            clock += 1
+            order[node], low[node], slots[node], came_by[node], stack[height] = (
+                clock,
+                clock,
+                held.first[node],
+                via,
+                node,
+            )
+            height += 1
+        if slots[node] < held.first[node] + held.degree[node]:
+            via = int(held.arcs[slots[node]])
+            slots[node] += 1
+            other = int(held.ends[via ^ 1])
+            if via ^ 1 == came_by[node]:
+                continue
+            if has_node[other] or order[other]:
+                low[node] = min(low[node], order[other])
+            else:
+                node = other
+            continue
+        if low[node] == order[node]:
+            size = 0
+            while height and order[stack[height - 1]] >= order[node]:
+                height, size = height - 1, size + 1
+                low[stack[height]] = order[node]
+            if size > largest_size:
+                largest, largest_size = node, size
+        if node == start:
+            break
+        parent = int(held.ends[came_by[node]])
+        low[parent], node = min(low[parent], low[node]), parent
+    for place in range(height):
+        low[stack[place]] = 0
+    return clock, largest, largest_size

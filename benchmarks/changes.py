@@ -1,65 +1,29 @@
-"""What a network's life costs on `backbone/europe`: updates, settling, quotes and restoring."""
+"""What a network's life costs on `backbone/europe`: changed orders, outages, bills and a long history."""
 
-import random
+import gc
+import tracemalloc
+from collections import Counter
 from statistics import median
 from typing import Any
 
-from benchmarks.engine import payloads, seconds
+from benchmarks.capacity import lit, orders
+from benchmarks.engine import median_ratios, seconds
+from benchmarks.life import Life
 from benchmarks.streams import Event
-from stream_sndp._engine import Ledger
-from stream_sndp._events import Rejection, decode_event, encode
+from stream_sndp._events import parse_event
 from stream_sndp._importers.benchmarks.topohub import Topology
 
-TRIALS = 21
+STANDING = 1_000
+HISTORIES = 5_000, 50_000
 
 
-class Life:
-    """A ledger and its stored fields. Events go in as JSON and answers come out as MessagePack."""
-
-    def __init__(self, topology: Topology) -> None:
-        self.topology, self.ledger, self.fields = topology, Ledger(topology.name), {}
-        self.written_bytes = 0
-        self.opening_s = self.seconds_for([topology.network_event()])
-
-    def seconds_for(self, events: list[Event]) -> float:
-        encoded, changed = payloads([event | {"network": self.topology.name} for event in events]), {}
-
-        def apply() -> None:
-            for payload in encoded:
-                answers, changes = self.ledger.apply(decode_event(payload), "benchmark")
-                changed.update(changes)
-                for answer in answers:
-                    if isinstance(answer, Rejection) and answer.cause is None:
-                        raise RuntimeError(answer.message)
-                    encode(answer, "msgpack")
-
-        taken = seconds(apply)
-        self.fields |= changed
-        self.written_bytes = sum(len(field) + len(data) for field, data in changed.items())
-        return taken
-
-    def harmless_update(self, number: int) -> Event:
-        """A new site with its link, a new price, and the withdrawal of the link that came last time."""
-        site, first = f"site {number}", self.topology.nodes[0]["id"]
-        update = {
-            "type": "update",
-            "id": f"u{number}",
-            "edges": [{"id": site, "u": first, "v": site, "cost": 50}],
-        }
-        return update | {
-            "change": [{"id": f"e{number}", "cost": 100}],
-            "remove": [f"site {number - 1}"] if number else [],
-        }
-
-    def update_s(self) -> float:
-        return median(self.seconds_for([self.harmless_update(number)]) for number in range(TRIALS))
-
-    def quote_s(self) -> float:
-        network, pairs = self.ledger.network, self.topology.arrivals(100, 2, seed=7)
-        return median(
-            seconds(lambda: [network.quote(each["s"], each["t"], each["k"]) for each in pairs])
-            for _ in range(5)
-        ) / len(pairs)
+def harmless_update(topology: Topology, number: int) -> Event:
+    """A new price for a link."""
+    return {
+        "type": "update",
+        "id": f"u{number}",
+        "change": [{"id": f"e{number % 500}", "cost": 100 + number % 7}],
+    }
 
 
 def with_demands(topology: Topology, count: int) -> tuple[Life, float]:
@@ -67,53 +31,122 @@ def with_demands(topology: Topology, count: int) -> tuple[Life, float]:
     return life, life.seconds_for(topology.arrivals(count, 2))
 
 
-def long_life(
-    topology: Topology, arrival_count: int = 100_000, update_count: int = 1_000
-) -> dict[str, float]:
-    """Every hundredth update also replaces a link of the first network, which breaks whatever uses it."""
-    life, arrivals, events = Life(topology), topology.arrivals(arrival_count, 2), []
-    lost, step = (
-        random.Random(1).sample(range(update_count, len(topology.edges)), update_count // 100),
-        arrival_count // update_count,
-    )
-    for number in range(update_count):
-        events += [*arrivals[number * step : (number + 1) * step], update := life.harmless_update(number)]
-        if number % 100 == 99:
-            edge = lost.pop()
-            update["remove"].append(f"e{edge}")
-            update["edges"].append(topology.edges[edge] | {"id": f"new e{edge}"})
-    serving = life.seconds_for(events)
-    restoring = median(seconds(lambda: Ledger.restore(topology.name, life.fields)) for _ in range(3))
-    return {
-        "serving s": serving,
-        "repairs": life.ledger.network.seq - arrival_count,
-        "restoring s": restoring,
-        "restoring / serving": restoring / serving,
-        "stored bytes a purchase": life.written_bytes / life.ledger.network.seq,
+def history(topology: Topology) -> dict[str, float]:
+    """The same demands stand, while others come and go, and each hundredth event is an update.
+
+    Each turn adds a few events, so that the turns fall at different distances from a snapshot.
+    """
+    passing = topology.arrivals(max(HISTORIES), 2, seed=1)
+
+    def churn(start: int, stop: int) -> list[Event]:
+        events = []
+        for number in range(start // 2, stop // 2):
+            events += passing[number] | {"id": f"p{number}"}, {"type": "cancel", "id": f"p{number}"}
+            events += [harmless_update(topology, number)] * (number % 50 == 0)
+        return events
+
+    lives = {count: with_demands(topology, STANDING)[0] for count in HISTORIES}
+    for count, life in lives.items():
+        life.seconds_for(churn(0, count))
+    order = parse_event(passing[0] | {"id": "next"})
+    loss = parse_event({"type": "update", "network": topology.name, "id": "loss", "remove": ["e7"]})
+
+    def kept_bytes(life: Life) -> int:
+        gc.collect()
+        tracemalloc.start()
+        (ledger := life.restored()).apply(order, "")
+        gc.collect()
+        size = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return size if ledger.network else 0
+
+    def turn(number: int) -> dict[str, float]:
+        rows = []
+        for count, life in lives.items():
+            life.seconds_for(churn(count + 130 * number, count + 130 * (number + 1)))
+            restoring = median(seconds(lambda life=life: life.restored().apply(order, "")) for _ in range(5))
+            previewing = median(seconds(lambda life=life: life.ledger.preview(loss)) for _ in range(5))
+            rows.append((restoring, previewing, kept_bytes(life)))
+        short, long = rows
+        return {
+            "restoring and one order, ms": 1e3 * short[0],
+            "the same, ten times the history": long[0] / short[0],
+            "a preview, ms": 1e3 * short[1],
+            "a preview, ten times the history": long[1] / short[1],
+            "bytes of memory for a past event": (long[2] - short[2]) / (max(HISTORIES) - min(HISTORIES)),
+        }
+
+    return median_ratios(turn)
+
+
+def terms(topology: Topology) -> dict[str, float]:
+    """After 400 plain orders. Each kind is timed beside the same orders without it."""
+    first, later = topology.arrivals(400, 2), topology.arrivals(200, 2, seed=1)
+    later = [each | {"id": f"n{number}"} for number, each in enumerate(later)]
+    centres = [node for node, _ in Counter(each["t"] for each in first).most_common(2)]
+    homed = [each | {"t": centres[0]} for each in later if each["s"] not in centres]
+    singles = [each | {"id": f"b{number}", "k": 1} for number, each in enumerate(first[:200])]
+    mains = [each | {"id": f"a{number}", "k": 1} for number, each in enumerate(first[:200])]
+    moves = [
+        {"type": "modify", "id": old["id"], "demand": old["id"], "s": new["s"], "t": new["t"]}
+        for old, new in zip(first, later, strict=False)
+    ]
+    pairs = {
+        "several ends": (homed, [each | {"t": centres, "diverse": ["end"]} for each in homed]),
+        "a tie": (singles, [each | {"diverse_from": [f"a{number}"]} for number, each in enumerate(singles)]),
+        "a modify": (later, moves),
     }
+
+    def taken(events: list[Event]) -> float:
+        life = Life(topology)
+        life.seconds_for([*first, *mains])
+        return life.seconds_for(events, may_refuse=True)
+
+    return median_ratios(
+        lambda _: {f"{name} / without": taken(b) / taken(a) for name, (a, b) in pairs.items()}
+    )
+
+
+def upkeep(topology: Topology) -> dict[str, float]:
+    (few, _), (many, serving) = with_demands(topology, STANDING), with_demands(topology, 10 * STANDING)
+    lit_life = Life(topology, lit(topology, "fibre and waves"))
+    lit_serving = lit_life.seconds_for(orders(topology, "fibre and waves", 10 * STANDING))
+    spare = {
+        "type": "update",
+        "id": "spare",
+        "edges": [{"id": "spare", "u": "here", "v": "there", "cost": 1}],
+    }
+    for life in few, many:
+        life.seconds_for([spare, {"type": "arrival", "id": "alone", "s": "here", "t": "there", "k": 1}])
+
+    def outage(life: Life, edge: str, name: str) -> float:
+        return (
+            life.seconds_for(
+                [{"type": "update", "id": f"{name} {way}", way: {"edges": [edge]}} for way in ("down", "up")]
+            )
+            / 2
+        )
+
+    busy = many.ledger.network.demand("d0").routes[0][3]
+    touched = len(many.ledger.network.state.roster.users([many.ledger.network.topology.edge_index(busy)]))
+
+    def turn(number: int) -> dict[str, float]:
+        updates = [life.seconds_for([harmless_update(topology, number)]) for life in (few, many)]
+        outages = [outage(life, "spare", f"o{number}") for life in (few, many)]
+        settle = {"type": "settle", "id": f"s{number}", "term": 36}
+        return {
+            "an update, ms": 1e3 * updates[0],
+            "an update, ten times the demands": updates[1] / updates[0],
+            "an outage of one demand, ms": 1e3 * outages[0],
+            "the same, ten times the demands": outages[1] / outages[0],
+            "a wide outage, microseconds a demand": 1e6 * outage(many, busy, f"w{number}") / touched,
+            "billing 10,000 / serving them": many.seconds_for([settle]) / serving,
+            "the same, with bandwidth": lit_life.seconds_for([settle]) / lit_serving,
+        }
+
+    return median_ratios(turn)
 
 
 def measure() -> dict[str, Any]:
     europe = Topology("backbone/europe")
-    (few, _), (many, serving) = with_demands(europe, 1_000), with_demands(europe, 10_000)
-    opening = median(Life(europe).opening_s for _ in range(TRIALS))
-    settling = median(many.seconds_for([{"type": "settle", "id": number}]) for number in range(3))
-    quotes, updates = [life.quote_s() for life in (few, many)], [life.update_s() for life in (few, many)]
-    world, _ = with_demands(Topology("backbone/world"), 1_000)
-    world.update_s()
-    results = {
-        "update": {
-            "ms": 1e3 * updates[0],
-            "/ opening": updates[0] / opening,
-            "with ten times the demands": updates[1] / updates[0],
-            "bytes written on europe": few.written_bytes,
-            "bytes written on world": world.written_bytes,
-        },
-        "settling 10,000": {"s": settling, "/ serving them": settling / serving},
-        "quote": {"ms": 1e3 * quotes[0], "with ten times the history": quotes[1] / quotes[0]},
-        "100,000 arrivals and 1,000 updates": long_life(europe),
-    }
-    return {
-        name: {figure: float(f"{value:.3g}") for figure, value in each.items()}
-        for name, each in results.items()
-    }
+    return {"terms": terms(europe), "upkeep": upkeep(europe), "history": history(europe)}

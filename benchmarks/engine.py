@@ -34,10 +34,17 @@ def feed(ledgers: Ledgers, events: list[bytes]) -> None:
 
 
 def seconds(action: Callable[[], object]) -> float:
+    """Of CPU."""
     gc.collect()
-    start = time.perf_counter()
+    start = time.process_time()
     action()
-    return time.perf_counter() - start
+    return time.process_time() - start
+
+
+def median_ratios(turn: Callable[[int], dict[str, float]]) -> dict[str, float]:
+    """Each figure's median over five turns. A turn measures a thing beside its baseline."""
+    turns = [turn(number) for number in range(5)]
+    return {name: float(f"{median(each[name] for each in turns):.3g}") for name in turns[0]}
 
 
 def phase_seconds(*phases: list[Event]) -> list[float]:
@@ -151,6 +158,9 @@ def restoring(key: str, arrival_count: int = 400) -> dict[str, float]:
     topology, ledger, fields = Topology(key), Ledger(key), {}
     for payload in payloads([topology.network_event(key), *topology.arrivals(arrival_count, 2, network=key)]):
         fields |= ledger.apply(decode_event(payload), "benchmark").changes
+    fields = {
+        field: data for field, data in fields.items() if data is not None and not field.startswith("past:")
+    }
     taken = median(seconds(lambda: Ledger.restore(key, fields)) for _ in range(TRIALS))
     return {"ms": 1e3 * taken, "cache KB": Ledger.restore(key, fields).size_bytes / 1e3}
 

@@ -58,7 +58,7 @@ def measure() -> dict[str, Any]:
         for name in "europe", "world":
             topology = Topology(f"backbone/{name}")
             arrivals = topology.arrivals(ARRIVALS, 2)
-            headers = {"guarded": {}, "greedy": {"policy": "greedy"}, "guarded, revision 1": {"revision": 1}}
+            headers = {"guarded": {}, "greedy": {"policy": "greedy"}, "guarded, revision 2": {"revision": 2}}
             turns = [
                 {"LEMON": lemon_run(program, topology, arrivals)}
                 | {label: engine_run(topology, arrivals, **header) for label, header in headers.items()}

@@ -88,6 +88,86 @@ def random_life(seed, policy=None, most_nodes=6, event_count=25, changes=True):
     ]
 
 
+def random_orders(seed, policy=None, most_nodes=6, event_count=30):
+    """A life with capacity, several ends, ties, changed orders, outages, leases and bills by the period."""
+    rng, (opening, *later) = Random(-seed), random_life(seed, policy, most_nodes, event_count)
+    nodes, edges, removed, demands = [node["id"] for node in opening["nodes"]], {}, {}, []
+    is_limited = rng.random() < 0.8
+
+    def offer():
+        kinds = [
+            {"capacity": rng.choice([1, 2.5, 10]), "cost": rng.choice(COSTS)}
+            for _ in range(rng.randint(1, 3))
+        ]
+        choices = [
+            {},
+            {"capacity": rng.randint(0, 12)},
+            {"modules": kinds},
+            {"capacity": 3, "modules": kinds},
+        ]
+        return rng.choice(choices) if is_limited else {}
+
+    def bandwidth():
+        return rng.choice([0, 1, 1, 2.5, 4, 7])
+
+    def add_terms(request):
+        request["bandwidth"] = bandwidth()
+        others = sorted({*nodes} - {request["s"], request["t"], *request.get("avoid", {}).get("nodes", ())})
+        if others and rng.random() < 0.25:
+            request["t"] = [request["t"], *rng.sample(others, rng.randint(1, min(2, len(others))))]
+            request["diverse"] = request.get("diverse", []) + ["end"] * rng.randint(0, 1)
+        if demands and rng.random() < 0.3:
+            request["diverse_from"] = [rng.choice(demands[-3:])]
+        demands.append(request["id"])
+
+    def parts():
+        return rng.choice(
+            [{"edges": rng.sample(sorted(edges), min(2, len(edges)))}, {"nodes": rng.sample(nodes, 1)}]
+        )
+
+    def add_to_update(update):
+        for change in update["change"]:
+            change |= offer()
+        removed.update({name: edges.pop(name) for name in update["remove"]})
+        if rng.random() < 0.3 and (gone := sorted(removed.keys() - {*update["remove"]})):
+            update["edges"].append(removed.pop(gone[0]) | {"cost": rng.choice(COSTS)})
+        for field, value in (
+            ("release", rng.sample(sorted(edges), min(1, len(edges)))),
+            ("down", parts()),
+            ("up", parts()),
+        ):
+            if rng.random() < 0.35:
+                update[field] = value
+
+    def modify(number):
+        terms = [{"k": rng.randint(1, 3)}, {"bandwidth": bandwidth()}, {"max_length": rng.choice([None, 12])}]
+        terms += [
+            {"diverse": rng.choice([None, ["node"], ["risk"]])},
+            {"diverse_from": None},
+            {"max_cost": 4},
+        ]
+        fields = {
+            name: value for each in rng.sample(terms, rng.randint(0, 2)) for name, value in each.items()
+        }
+        return {"type": "modify", "network": "n", "id": f"m{number}", "demand": rng.choice(demands), **fields}
+
+    log = []
+    for number, event in enumerate((opening, *later)):
+        for edge in event.get("edges", ()):
+            edge |= offer()
+        if event["type"] == "update":
+            add_to_update(event)
+        edges |= {edge["id"]: edge for edge in event.get("edges", ())}
+        for request in event.get("arrivals", [event] * (event["type"] == "arrival")):
+            add_terms(request)
+        for pair in event.get("demands", ()):
+            pair["bandwidth"] = bandwidth()
+        log.append(event | ({"term": rng.choice([1, 12])} if event["type"] == "settle" else {}))
+        if demands and rng.random() < 0.25:
+            log.append(modify(number))
+    return log
+
+
 class EveryPath:
     """Follows a log and its purchases, and finds routes by trying all of them."""
 

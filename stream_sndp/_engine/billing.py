@@ -209,6 +209,3 @@ def _fill(dues: list[int], caps: list[int], total: int) -> list[int]:
     for index in sorted(range(len(parts)), key=lambda index: -parts[index][1])[: total - sum(filled)]:
         filled[index] += 1
     return filled
-
-
-fair_dues = spend_bill  # SHIM

@@ -17,8 +17,6 @@ from stream_sndp._engine.stored import (
     unpack_step,
 )
 from stream_sndp._engine.topology import Topology
-from stream_sndp._events import DemandState as DemandState  # SHIM
-from stream_sndp._routing.orders import Order  # SHIM
 
 PAGE_SIZE = 64
 _BYTES_PER_ENTRY = 45
@@ -157,7 +155,3 @@ class Book:
         for step in self.steps(len(totals) - 1):
             totals.append(totals[-1] + sum(map(cost, step.edges)) if step.total is None else step.total)
             self._accepted.setdefault(step.id, step.seq)
-
-
-def order_of(step: Step) -> Order:  # SHIM
-    return step.order

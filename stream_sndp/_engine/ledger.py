@@ -1,11 +1,10 @@
 """Takes the events of one network name, and turns refusals into rejections."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from typing import Any, Self, TypeVar, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 import msgspec
-from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_sndp._engine import commands
@@ -57,18 +56,15 @@ _BYTES_PER_DIGEST = 150
 _Command = TypeVar("_Command", Settle, Modify)
 
 
-class Outcome(Struct):
+class Outcome(NamedTuple):
     """The answers to publish, then the fields to store. A field set to None is deleted.
 
-    It unpacks as those two. `demands` has the records that the event changed, if the ledger tracks them.
+    `demands` has the records that the event changed, if the ledger tracks them.
     """
 
     answers: list[Answer]
     changes: Changes
     demands: Sequence[DemandRecord] = ()
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.answers, self.changes))
 
 
 class Ledger:
@@ -148,21 +144,19 @@ class Ledger:
         try:
             if isinstance(event, Arrival):
                 connection = self._open_network().desk.arrive(event, changes)
-                outcome = Outcome(
-                    [] if connection is None else [connection.purchase, connection.share], changes
-                )
+                answers: list[Answer] = [] if connection is None else [connection.purchase, connection.share]
             else:
-                outcome = Outcome(self._answer(event, source, contract, changes), changes)
+                answers = self._answer(event, source, contract, changes)
         except Refusal as refusal:
             return Outcome(
                 [rejection(refusal, self.name, getattr(event, "id", None), event.meta, source)], {}
             )
-        if changes and (network := self.network) is not None:
-            if changed := network.state.roster.changed:
-                outcome.demands = changed_records(network.state, changed, outcome.answers)
-            if self._is_stored and network.stored.format > 2:
-                self._snapshots.write_if_due(network, self._seen, changes)
-        return outcome
+        if not changes or (network := self.network) is None:
+            return Outcome(answers, changes)
+        if self._is_stored and network.stored.format > 2:
+            self._snapshots.write_if_due(network, self._seen, changes)
+        changed = network.state.roster.changed
+        return Outcome(answers, changes, changed_records(network.state, changed, answers) if changed else ())
 
     def copy(self) -> "Ledger":
         """For trying events out. It has no unfinished uploads."""
@@ -325,7 +319,9 @@ class Ledger:
         }
         if network.stored.format > 2:
             changes |= dict.fromkeys(f"digests:{number}" for number in range(self._snapshots.digest_fields))
-            changes |= {"snapshot": None, "digests:0": pack(StoredDigests(bytes(seen.older.rows)))}
+            changes["snapshot"] = None
+            if seen.older:
+                changes["digests:0"] = pack(StoredDigests(bytes(seen.older.rows)))
         self.network, self.is_closed, network.is_closed, self.past = None, True, True, Past()
         return [NetworkClosed(network=self.name, total=from_micros(network.total_micros), meta=event.meta)]
 

@@ -1,5 +1,7 @@
 """Whether a `network` event is the same file or graph again, though another release may have read it."""
 
+from itertools import count
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -10,6 +12,9 @@ from stream_sndp._engine.stored import Definition, unpack_array
 from stream_sndp._engine.uploads import content_digest
 from stream_sndp._events import NetworkEvent, to_micros
 from stream_sndp._events.contracts import added_edge_field, contract_of_upload
+
+# Makes one number of an edge's ends and price. A collision only delays the refusal until the last part.
+_MIX = np.array([1 << 44, 1 << 26, 1], np.int64)
 
 
 def is_same_opening(event: NetworkEvent, stored: Definition, seen: Seen, contract: int) -> bool:
@@ -33,8 +38,16 @@ def may_be_part_of_opening(event: NetworkEvent, stored: Definition, contract: in
         1 < contract_of_upload(event.upload) <= contract or added_edge_field(event)
     ):
         return True
-    prices = [to_micros(edge.cost) for edge in event.edges or ()]
-    return contract > 2 and bool(np.isin(prices, unpack_array(stored.topology.list_price, "i8")).all())
+    if contract < 3:
+        return False
+    first, index = stored.topology, dict(zip(stored.topology.node_ids, count(), strict=False))
+    listed = [
+        (index.get(edge.u, -1), index.get(edge.v, -1), to_micros(edge.cost)) for edge in event.edges or ()
+    ]
+    known = np.column_stack(
+        (unpack_array(first.ends, "i4").reshape(-1, 2), unpack_array(first.list_price, "i8"))
+    )
+    return bool(np.isin(np.array(listed, np.int64).reshape(-1, 3) @ _MIX, known @ _MIX).all())
 
 
 def _has_ground(stored: Definition) -> bool:

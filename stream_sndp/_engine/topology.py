@@ -19,6 +19,7 @@ from stream_sndp._graph.metric import complete_graph
 from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpack_array
 from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
+from stream_sndp._online.stocking import Account
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import Risks, Terrain, no_risks, price_of
 
@@ -164,9 +165,8 @@ class Topology:
     def risks_of(self, edge: int) -> list[str]:
         return [self.risk_ids[risk] for risk in self.risks.of(edge)]
 
-    def spent_on(self, edge: int) -> int:
-        """With its modules, once it is held."""
-        return self.cost.item(edge) + self.capacities.paid.item(edge)
+    def account(self, edge: int) -> Account:
+        return Account(self.cost.item(edge), self.capacities.paid.item(edge), self.capacities.base.item(edge))
 
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""

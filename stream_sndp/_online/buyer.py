@@ -14,7 +14,7 @@ from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo, Outlook, Policy
-from stream_sndp._online.stocking import Modules, cheapest_for, cost_of
+from stream_sndp._online.stocking import Account, Modules, cheapest_for, cost_of
 from stream_sndp._routing import core
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import (
@@ -23,8 +23,8 @@ from stream_sndp._routing.orders import (
     Routes,
     Terrain,
     edges_outside,
-    ranked,
     price_of,
+    ranked,
 )
 from stream_sndp._routing.router import Router
 from stream_sndp._routing.search import RouteSearch
@@ -53,7 +53,7 @@ class Ground(Protocol):
     def terrain(self) -> Terrain: ...
     @property
     def links(self) -> Links | None: ...
-    def spent_on(self, edge: int) -> int: ...
+    def account(self, edge: int) -> Account: ...
 
 
 class Task(Struct, gc=False):
@@ -180,9 +180,11 @@ class Buyer:
         search, routes, proven, is_free = self._least(search, task)
         if routes is None:
             return Unserved(search, proven, None, ceiling)
-        if is_free and not has_choice:
+        if is_free and not has_choice and links is None:
             return Served(routes)
+        # Even free routes may need modules, since those may cost nothing.
         least = self._choice(search, routes)
+        least.final = is_free
         proven = proven and is_exact and (ceiling is None or least.cost <= ceiling)
         if max_cost is not None and least.cost > max_cost:
             return Unserved(search, proven, least.cost)

@@ -39,7 +39,7 @@ class Investor(Buyer):
     guards: Guards
     _plan: Plan | None = None
     _is_forced = _is_planned = False  # of the last decision
-    _spent_before = 0
+    _staked = _spent_before = 0
 
     def start(self, setup: Setup, earlier: Policy | None) -> None:
         if isinstance(earlier, GuardedPolicy):
@@ -115,7 +115,7 @@ class Investor(Buyer):
         guards.note(order)
         if served.least or served.cost:
             if plan is None:
-                earned = guards.earned(served.least or 0)
+                earned = guards.earned(served.least or 0) + self._staked
             else:
                 earned = plan.earned * served.cost // plan.cost
                 if plan.stock is not None:
@@ -155,7 +155,7 @@ class Investor(Buyer):
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
         guards, order, cost = self.guards, task.order, self.router.graph.cost
         budget = MOST_CREDIT if task.max_cost is None else task.max_cost
-        self._is_planned = self._is_forced = False
+        self._is_planned, self._is_forced, self._staked = False, False, 0
         upcoming = [] if order.ends else guards.shadow.unnoted([order.demand])
         if self._plan is not None:
             if (planned := self._follow_plan(self._plan, search, task, budget, upcoming)) is not None:
@@ -170,7 +170,9 @@ class Investor(Buyer):
         may_bet = self._may_bet() and not task.survivors
         if search.surcharge is not None:
             choice = self._choose_with_room(search, least, seq, stake, upcoming) if may_bet else None
-            return self._stocked(search, choice or self._guarded(search, least, budget, upcoming), stake, seq)
+            return self._stocked(
+                search, choice or self._guarded(search, least, budget, upcoming), stake, budget, seq
+            )
         if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, is_allowed)):
             return bet
         return self._guarded(search, least, budget, upcoming)
@@ -269,19 +271,13 @@ class Investor(Buyer):
                 return bet
         return None
 
-    def _stocked(self, search: RouteSearch, choice: Choice, stake: int, seq: int) -> Choice:
-        if stake > choice.cost > 0 and self.guards.invest:
-            choice.final, choice.modules = (
-                True,
-                room.generous_modules(
-                    self._links,
-                    choice.routes,
-                    search.order.bandwidth or 0,
-                    self._expected_loads(seq),
-                    stake - choice.cost,
-                    self.guards.invest,
-                    self.ground.spent_on,
-                ),
+    def _stocked(self, search: RouteSearch, choice: Choice, stake: int, budget: int, seq: int) -> Choice:
+        if choice.cost and self.guards.invest:
+            purse = room.Purse(self.guards.invest, max(0, stake - choice.cost), budget - choice.cost)
+            bandwidth, expected = search.order.bandwidth or 0, self._expected_loads(seq)
+            choice.final = True
+            choice.modules, self._staked = room.generous_modules(
+                self._links, choice.routes, bandwidth, expected, purse, self.ground.account
             )
         return choice
 

@@ -11,10 +11,10 @@ from stream_sndp._graph.draws import draw_uniform
 from stream_sndp._online.futures import arrival_rates
 from stream_sndp._online.policy import Outlook
 from stream_sndp._online.prizes import connection_costs
-from stream_sndp._online.stocking import Module, Modules, cheapest_on, cost_of, shortfalls
+from stream_sndp._online.stocking import Account, Module, Modules, cheapest_on, cost_of, shortfalls
 from stream_sndp._routing.annealing import design_with_capacity
 from stream_sndp._routing.disjoint import BARRED
-from stream_sndp._routing.modules import CAPACITY, COST, DEAREST, UNLIMITED, Links, unit_price
+from stream_sndp._routing.modules import CAPACITY, COST, DEAREST, UNLIMITED, Links, offered, unit_price
 from stream_sndp._routing.orders import Order, Routes, edges_of
 from stream_sndp._routing.router import Router
 
@@ -29,6 +29,14 @@ class Stance(NamedTuple):
     connected_node: float  # the same, for one that has k held edges
 
 
+class Purse(NamedTuple):
+    """What bets on modules may draw on: `credit` from the guard on bets, and `cash` up to `max_cost`."""
+
+    invest: int
+    credit: int
+    cash: int
+
+
 _BLIND = Stance(5.5, 0.65, 0.0, 0.9, 0.4)
 _FORESEEING = Stance(1.5, 0.65, 0.93, 0.0, 0.0)
 _MOST_OFF = 0.65
@@ -37,9 +45,9 @@ _HALF_RENT_AT = 32
 # A stance that the guards refuse is halved, this many times in all.
 _TRIES = 3
 # An edge's load is expected to grow by this factor, unless a forecast says otherwise.
-_GROWTH = 3
-# A larger module may cost this many times `invest` times the edge's spend more than the cheapest cover.
-_STAKE_PER_SPEND = 2
+_GROWTH = 6
+# Ahead of its load, an edge's spend keeps within this factor of what that load would cost afresh.
+_MOST_AHEAD = 1.8
 _MICROS = 1_000_000
 
 _CERTAIN = 0.999
@@ -103,28 +111,38 @@ def generous_modules(
     routes: Routes,
     bandwidth: int,
     expected: Micros | None,
-    spare: int,
-    invest: int,
-    spent_on: Callable[[int], int],
-) -> Modules:
-    """For each shortfall, the largest kind that the edge's later load would want. `spare` bounds the bets."""
+    purse: Purse,
+    account: Callable[[int], Account],
+) -> tuple[Modules, int]:
+    """For each shortfall, the largest kind that the edge's later load would want and its bet allows.
+
+    Also returns what the edges' own spend has staked, which takes nothing from the purse's credit.
+    """
     modules: list[Module] = []
+    (invest, credit, cash), staked = purse, 0
     for edge, short in shortfalls(links, routes, bandwidth):
         chosen, load = cheapest_on(links, edge, short), links.load.item(edge) + bandwidth
         foreseen = expected.item(edge) if expected is not None and edge < len(expected) else 0
-        later = _GROWTH * load if expected is None else max(load, foreseen)
-        most = _STAKE_PER_SPEND * invest * (spent_on(edge) + cost_of(chosen)) // _MICROS
-        for _, size, cost, count in sorted(cheapest_on(links, edge, short + later - load), reverse=True):
-            if size <= max(each[1] for each in chosen):
-                break
-            count = min(count, -(-short // size))
+        later = _GROWTH * load if expected is None else max(foreseen, load)
+        price, paid, base = account(edge)
+        stake = invest * (price + paid + cost_of(chosen)) // _MICROS
+        afresh, (_, least_size, least_cost, _) = cheapest_on(links, edge, load - base), max(chosen)
+        wanted = max(afresh + cheapest_on(links, edge, short + later - load))[1]
+        for size, cost in sorted(offered(links.kinds, links.menu.item(edge)), reverse=True):
+            if not least_size < size <= wanted or cost * least_size >= least_cost * size:
+                continue
+            count = max(1, short // size)
             option = [(edge, size, cost, count), *cheapest_on(links, edge, short - count * size)]
             bet = cost_of(option) - cost_of(chosen)
-            if 0 <= bet <= spare and (bet <= most or foreseen >= load):
-                chosen, spare = option, spare - bet
+            if not 0 <= bet <= min(cash, stake + (credit if foreseen >= load else 0)):
+                continue
+            is_early = foreseen < load and max(afresh)[1] < size
+            if not is_early or price + paid + cost_of(option) <= _MOST_AHEAD * (price + cost_of(afresh)):
+                chosen, cash, credit = option, cash - bet, credit - max(0, bet - stake)
+                staked += min(bet, stake)
                 break
         modules += chosen
-    return modules
+    return modules, staked
 
 
 def expected_loads(router: Router, links: Links, held: Graph, outlook: Outlook, key: int) -> Micros | None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from stream_sndp._routing.modules import UNLIMITED, Links, cheapest_modules
 from stream_sndp._routing.orders import Routes, edges_of
@@ -9,6 +10,14 @@ from stream_sndp._routing.orders import Routes, edges_of
 # An edge, then one module's capacity and cost, and how many.
 Module = tuple[int, int, int, int]
 Modules = Sequence[Module]
+
+
+class Account(NamedTuple):
+    """An edge's price, what was paid for its modules, and the capacity that it came with."""
+
+    price: int
+    paid: int
+    base: int
 
 
 def cost_of(modules: Modules) -> int:

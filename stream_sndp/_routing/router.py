@@ -10,7 +10,6 @@ from stream_sndp._graph import Micros, Workspace, new_workspace
 from stream_sndp._routing.disjoint import NO_LANDMARKS, new_scratch
 from stream_sndp._routing.ends import EndsSearch, stops_of, terrain_toward
 from stream_sndp._routing.landmarks import landmark_distances
-from stream_sndp._routing.orders import Found as Found  # SHIM
 from stream_sndp._routing.orders import Order, Routes, Terrain, split_routes
 from stream_sndp._routing.parts import survey
 from stream_sndp._routing.search import RouteSearch as RouteSearch

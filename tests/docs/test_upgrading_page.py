@@ -11,4 +11,7 @@ from tests.tools import ROOT
 def test_the_upgrade_shown_leads_from_each_earlier_revision_to_3(revision):
     [upgrade] = blocks_of((ROOT / "docs/upgrading.md").read_text())
     opening = {"type": "network", "network": "town", "revision": revision, "edges": []}
-    assert [answer.revision for answer in replay([opening, json.loads(upgrade.code)]).answers] == [revision, 3]
+    assert [answer.revision for answer in replay([opening, json.loads(upgrade.code)]).answers] == [
+        revision,
+        3,
+    ]

@@ -142,7 +142,7 @@ def test_an_answer_too_large_for_a_broker_is_rejected_without_a_trace(policy, in
 
 
 @pytest.mark.parametrize(
-    "change", [{"format": 3}, {"header": {"revision": 3}}, {"header": {"policy": "later"}}]
+    "change", [{"format": 4}, {"header": {"revision": 4}}, {"header": {"policy": "later"}}]
 )
 def test_state_of_a_newer_version_is_refused(change):
     definition = decode_value(opened("ab:1").fields["network"])

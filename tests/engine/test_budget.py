@@ -9,7 +9,8 @@ from benchmarks.streams import as_batches
 from stream_sndp import replay
 from stream_sndp._events import CostShare, Rejection, limits
 from stream_sndp._importers.benchmarks.topohub import Topology
-from stream_sndp._online import buyer, investor, shadow
+from stream_sndp._online import buyer, plans, shadow
+from stream_sndp._replay import repairs
 from tests.engine.storing import StoredLedger
 
 GERMANY = Topology("germany50")
@@ -46,6 +47,7 @@ def test_a_batch_is_served_as_far_as_its_budget_goes_and_the_rest_when_sent_agai
 
 def test_repairs_beyond_the_budget_wait_for_the_next_update(monkeypatch):
     monkeypatch.setattr(limits, "MAX_STEPS_PER_EVENT", 12_000)
+    monkeypatch.setattr(repairs, "_SURELY_AFFORDABLE", 0)
     log = [GERMANY.network_event("n"), *GERMANY.arrivals(80, 2, network="n")]
     shares = [answers[1] for answers in served_alike(log)[1:]]
     uses = Counter(edge for share in shares for route in share.routes for edge in route)
@@ -81,7 +83,7 @@ def test_a_shadow_that_takes_too_long_is_skipped_and_the_answer_says_so(monkeypa
 @pytest.mark.parametrize("steps", [0, 20_000, 200_000])
 @pytest.mark.parametrize("requirements", [{}, {"diverse": ["node"]}])
 def test_a_plan_that_is_cut_short_still_serves_everyone(monkeypatch, steps, requirements):
-    monkeypatch.setattr(investor, "_EFFORT_PER_PLAN", steps)
+    monkeypatch.setattr(plans, "_EFFORT_PER_PLAN", steps)
     batches = as_batches(GERMANY.arrivals(40, 2, network="n"), 20)
     for batch in batches:
         batch["arrivals"] = [entry | requirements for entry in batch["arrivals"]]

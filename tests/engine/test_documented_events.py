@@ -11,7 +11,7 @@ def values_in(block):
     return [json.loads(text) for text in block.code.replace("\n ", "").splitlines()]
 
 
-@pytest.mark.parametrize("page", ["events", "requirements", "changes"])
+@pytest.mark.parametrize("page", ["events", "requirements", "changes", "capacity"])
 def test_the_documented_events_get_the_documented_answers(page):
     events, answers = map(values_in, blocks_of((ROOT / f"docs/{page}.md").read_text()))
     assert len(replay(events, against=answers).answers) == len(answers)

@@ -106,11 +106,12 @@ class Witness:
 
 
 @pytest.mark.parametrize("first_seed", [0, 40, 80])
-def test_every_answer_agrees_with_trying_every_path(first_seed):
+def test_every_answer_of_revision_2_agrees_with_trying_every_path(first_seed):
     kinds = set()
     for seed in range(first_seed, first_seed + 40):
         stored, witness = StoredLedger(), Witness()
-        for event in random_life(seed):
+        opening, *later = random_life(seed)
+        for event in opening | {"revision": 2}, *later:
             witness.check(event, answers := stored.send(event))
             kinds |= {(type(each), bool(getattr(each, "cause", None))) for each in answers}
     assert kinds >= {(CostShare, True), (Rejection, True), (Statement, False), (DemandCancelled, False)}

@@ -55,10 +55,10 @@ def test_the_published_algorithms_take_lengths_and_name_a_policy_that_honours_th
 
 @pytest.mark.parametrize(
     ("fields", "code"),
-    [({"revision": 3}, "invalid_event"), ({"revision": 1}, "invalid_event"), ({"invest": 2}, "id_conflict")],
+    [({"revision": 4}, "invalid_event"), ({"revision": 1}, "invalid_event"), ({"invest": 2}, "id_conflict")],
 )
 def test_an_upgrade_that_cannot_be_is_refused(fields, code):
-    assert opened(*TRIANGLE).send(UPGRADE | fields)[0].code == code
+    assert opened(*TRIANGLE, revision=2).send(UPGRADE | fields)[0].code == code
 
 
 @pytest.mark.parametrize("policy", ["guarded", "greedy", "paper", "metric"])

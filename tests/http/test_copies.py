@@ -48,7 +48,7 @@ class Service:
 
     async def commit(self, event, name="n"):
         ledger = self.ledgers.setdefault(name, Ledger(name))
-        _, changes = ledger.apply(parse_event(event | {"network": name}), "")
+        changes = ledger.apply(parse_event(event | {"network": name}), "").changes
         await self.store.commit(Bookmark(), {name: changes}, [name] if ledger.network else [], {})
 
 

@@ -6,10 +6,11 @@ from benchmarks.streams import as_batches, ring_trap
 from stream_sndp import CostShare, Engine
 from stream_sndp._events import to_micros
 from stream_sndp._importers.benchmarks.topohub import Topology
-from stream_sndp._online import lookahead
+from stream_sndp._online import lookahead, room
+from stream_sndp._online.guards import Guards
 from stream_sndp._online.investor import Investor
 from stream_sndp._online.shadow import Shadow
-from tests.lives import random_life
+from tests.lives import random_life, random_orders
 from tests.online.test_guarded import totals
 
 
@@ -24,14 +25,17 @@ def prefers_the_dearest_edges(monkeypatch):
         monkeypatch.setattr(lookahead.Lookahead, prices, lambda self, *_: 10**15 // (1 + self._graph.cost))
 
 
+@pytest.mark.parametrize("life", [random_life, random_orders])
 @pytest.mark.parametrize("invest", [0, 0.25, 1])
 def test_the_spend_stays_within_invest_whatever_the_look_ahead_prefers(
-    invest, prefers_the_dearest_edges, monkeypatch
+    life, invest, prefers_the_dearest_edges, monkeypatch
 ):
-    monkeypatch.setattr(Investor, "_is_allowed", lambda *_: True)
+    monkeypatch.setattr(Guards, "allows", lambda *_: True)
+    # Bets on modules have a bound of their own.
+    monkeypatch.setattr(room, "generous_modules", lambda *_: (None, 0))
     bets = 0
     for seed in range(40):
-        network, *events = random_life(seed, "guarded", most_nodes=12)
+        network, *events = life(seed, "guarded", most_nodes=12)
         spent = least = 0
         for share in shares_of(
             [network | {"invest": invest}, *(each for each in events if each["type"] != "batch")]
@@ -78,9 +82,9 @@ def forced(monkeypatch):
     """For each purchase from now on, its cost in micros if it was forced."""
     costs, keep = [], Investor.keep
 
-    def keep_and_note(self, s, t, k, served):
+    def keep_and_note(self, order, served):
         costs.append(served.least if served.least and self._is_forced else 0)
-        return keep(self, s, t, k, served)
+        return keep(self, order, served)
 
     monkeypatch.setattr(Investor, "keep", keep_and_note)
     return costs

@@ -7,8 +7,10 @@ import pytest
 from stream_sndp._graph import new_workspace
 from stream_sndp._graph.workspace import new_counters
 from stream_sndp._routing.disjoint import (
+    ALL_PRIVATE,
     BARRED,
     NO_LANDMARKS,
+    NONE_PRIVATE,
     UNREACHED,
     blocking_cut,
     cheapest_routes,
@@ -64,9 +66,13 @@ def test_the_routes_are_the_cheapest_or_the_cut_shows_that_there_are_none(node_d
         landmarks = np.array(rows, np.int64).reshape(-1, size) % UNREACHED
         scratch = new_scratch(new_workspace(graph))
         cheapest_routes(
-            graph, scratch, graph.cost, free, NO_LANDMARKS, t, s, 2, True
+            graph, scratch, graph.cost, free, NO_LANDMARKS, t, s, 2, ALL_PRIVATE
         )  # leaves its flow and labels behind
-        routes = split_routes(cheapest_routes(graph, scratch, price, free, landmarks, s, t, k, node_diverse))
+        routes = split_routes(
+            cheapest_routes(
+                graph, scratch, price, free, landmarks, s, t, k, ALL_PRIVATE if node_diverse else NONE_PRIVATE
+            )
+        )
         least = least_price(size, usable, s, t, k, node_diverse)
         outcomes.add(least is None)
         if least is None:

@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
+
+import topohub
 
 from benchmarks import streams
 from benchmarks.streams import Event, Stream
@@ -12,6 +15,7 @@ from stream_sndp import Engine, Purchase, replay
 
 REPEATS = 4
 BATCH_SIZES = (2, 4, 8, 16, 32)
+SPARSE_LINKS_PER_SITE = 1.25
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "cost.svg"
 
 # By name: the policy, and the events that follow the network.
@@ -79,7 +83,23 @@ def measure() -> dict[str, Any]:
         "ring trap": {
             policy: round(spend(ring[0], ring[1:], policy) / optimum(ring), 2) for policy in PLOTTED[:3]
         },
+        "operators' maps, guarded / greedy": operators(),
         "backbones, guarded / greedy": {name: _over_greedy(name) for name in ("europe", "world")},
+    }
+
+
+def operators() -> dict[str, Any]:
+    """Each map of the Topology Zoo with 25 sites or more. Orders are uniform, for up to two routes."""
+    files = sorted((Path(topohub.__file__).parent / "data" / "topozoo").glob("*.json"))
+    maps = [each for file in files if len((each := streams.Topology(f"topozoo/{file.stem}")).nodes) >= 25]
+    ratios = defaultdict(list)
+    for topology, count, seed in product(maps, (10, 40), range(3)):
+        log = topology.network_event(), topology.arrivals(count, 2, seed)
+        kind = "sparse" if len(topology.edges) < SPARSE_LINKS_PER_SITE * len(topology.nodes) else "meshed"
+        ratios[f"{kind}, {count} orders"].append(spend(*log, "guarded") / spend(*log, "greedy"))
+    return {
+        name: {"mean": round(fmean(each), 3), "dearer": f"{sum(ratio > 1 for ratio in each)} of {len(each)}"}
+        for name, each in sorted(ratios.items())
     }
 
 

@@ -67,6 +67,24 @@ def long_line() -> Iterator[Event]:
     }
 
 
+def with_modules(log: Iterator[Event], kinds: int) -> Iterator[Event]:
+    """Sizes with no common divisor, at nearly one price a unit, make the cheapest mix hard to find."""
+    menu = [{"capacity": 10 + 7**kind / 1e6 + kind, "cost": 10 + kind} for kind in range(kinds)]
+    for event in log:
+        for edge in event.get("edges", ()):
+            edge["modules"] = menu
+        for number, order in enumerate(event.get("arrivals", [event] * (event["type"] == "arrival"))):
+            order["bandwidth"] = 1_000.5 + number
+        yield event | ({"term": 12} if event["type"] == "settle" else {})
+
+
+def backbone() -> Iterator[Event]:
+    topology = streams.Topology("backbone/world")
+    yield topology.network_event()
+    yield from streams.as_batches(topology.arrivals(limits.MAX_BATCH_ARRIVALS, 2), limits.MAX_BATCH_ARRIVALS)
+    yield {"type": "settle", "id": "bills"}
+
+
 LOGS: dict[str, Callable[[], Iterator[Event]]] = {
     "complete, k = 32": lambda: complete(1, limits.MAX_K),
     "complete, a full batch": lambda: complete(limits.MAX_BATCH_ARRIVALS, 2),
@@ -75,6 +93,9 @@ LOGS: dict[str, Callable[[], Iterator[Event]]] = {
     "grid, a full batch with risks": lambda: grid(diverse=["node", "risk"]),
     "a million edges, k = 32": most_edges,
     "long routes, a full batch": long_line,
+    "grid, a full batch with modules": lambda: with_modules(grid(), 8),
+    "world, a full batch with modules": lambda: with_modules(backbone(), 8),
+    "a million edges with modules": lambda: with_modules(most_edges(), 2),
 }
 
 

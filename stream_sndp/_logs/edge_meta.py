@@ -17,7 +17,9 @@ class EdgeMeta:
 
     def observe(self, event: Event, answers: Sequence[Answer]) -> None:
         if isinstance(event, Checkpoint):
-            self.notes[event.network] = f"{event.network} starts at a checkpoint, which has no `meta` of edges."
+            self.notes[event.network] = (
+                f"{event.network} starts at a checkpoint, which has no `meta` of edges."
+            )
         if not isinstance(event, NetworkEvent | Update):
             return
         is_accepted = any(isinstance(answer, NetworkOpened | NetworkUpdated) for answer in answers)

@@ -9,13 +9,15 @@ import pytest
 import redis
 
 from stream_sndp._engine import Ledger
-from tests.service.simulation import World
+from tests.service.simulation import World, scenario
 
 # Long, and it needs no broker, so it runs beside the other tests with servers.
 pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("simulation")]
 
 
-SEED_WITH_A_CLOSING = 8
+def has_a_closing_and_a_past(seed):
+    _, _, stored, networks = scenario(seed)
+    return len(networks) < len(stored) and any(b"past:steps:0" in fields for fields in stored.values())
 
 
 def chosen_seeds(default):
@@ -74,7 +76,7 @@ def test_no_schedule_of_faults_loses_changes_or_reorders_an_answer(simulate, def
 @pytest.mark.parametrize("loses_redis", [True, False])
 def test_a_crash_at_every_step_of_a_checkpoint_a_trim_and_a_restore_loses_nothing(simulate, loses_redis):
     """A step is a stack of calls at which the worker waits for a server, before or after its request."""
-    seed, sites, met = SEED_WITH_A_CLOSING, [], []
+    seed, sites, met = next(filter(has_a_closing_and_a_past, range(0, 24, 2))), [], []
     seen = simulate([seed], run=lambda world: sites.extend(world.crash_at(None, loses_redis)))
     assert seen["erased"] and seen["past"]
     assert {"checkpointer", "trimmer", "restoring"} <= {module for site in sites for module, _ in site}
@@ -94,4 +96,23 @@ def test_a_crash_at_every_step_of_a_checkpoint_a_trim_and_a_restore_loses_nothin
 )
 def test_the_simulation_notices_a_missing_check_and_prints_the_seed(simulate, check):
     with pytest.raises(AssertionError, match=r"SIMULATION_SEEDS=\d+ fails"):
-        simulate(range(2000), lambda script: script.replace(check, ""))
+        # These seeds have no checkpoints, so more of their steps are batches.
+        simulate(range(7, 16_000, 8), lambda script: script.replace(check, ""))
+
+
+@pytest.mark.parametrize(
+    ("target", "stand_in"),
+    [
+        ("checkpointer.Checkpointer.note", lambda *_: None),
+        ("demands.DemandTopic._read_foreign", lambda self: forget(self._foreign)),
+    ],
+    ids=["the changes since the last checkpoint", "mending after another worker"],
+)
+def test_the_simulation_notices_missing_upkeep(simulate, monkeypatch, target, stand_in):
+    monkeypatch.setattr(f"stream_sndp._service.{target}", stand_in)
+    with pytest.raises(AssertionError, match=r"SIMULATION_SEEDS=\d+ fails"):
+        simulate(range(2000))
+
+
+async def forget(items):
+    items.clear()

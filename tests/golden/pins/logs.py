@@ -149,10 +149,24 @@ def dense(seed):
 
 
 def outrun(seed, size, k):
-    """So many routes on a dense network that the shadow runs out of work, also after an update."""
+    """So many routes on a dense network that the shadow does over half the work that it may."""
     make = Maker(seed, size, 1)
     events = [make.network("guarded", 2, edges=make.clique()), make.batch(60, ks=(k,))]
     return [*events, make.update(), make.batch(60, ks=(k,)), make.update(), make.batch(60, ks=(k + 2,))]
+
+
+def outrun_after_mending(seed):
+    make = Maker(seed, 330, 1)
+    network = make.network("guarded", 2, edges=make.clique())
+    return [network, make.update(), make.batch(110, ks=(31, 32))]
+
+
+def far_apart(seed, side):
+    """Flows so long that a short search has room for only a few."""
+    make = Maker(seed, side, side, risks=side * side // 2, has_lengths=True)
+    network = make.network("guarded", 2, edges=make.grid())
+    wishes = {"diverse": ["risk"], "except_risks": "unavoidable"}
+    return [network, *(order | wishes for order in make.arrivals(10, ks=(2,)))]
 
 
 def huge(seed):
@@ -238,9 +252,11 @@ LOGS = {
     "crowd-rounds": partial(crowd, "guarded", 2, 29, 14, 70),
     "outrun": partial(outrun, 32, 330, 29),
     "huge": partial(huge, 33),
+    "outrun-after-mending": partial(outrun_after_mending, 34),
+    "far-apart": partial(far_apart, 35, 140),
     "hard": partial(hard, "guarded", 25),
 }
 # These are read as 0.2 read them, since they hold what is no mistake today. The rest are read as new.
 OF_CONTRACT_2 = {"mistakes-1", "mistakes-2"}
 # Too long for `make test`.
-HEAVY = {"huge", "outrun", "crowd-greedy", "crowd-large"}
+HEAVY = {"huge", "far-apart", "outrun", "outrun-after-mending", "crowd-greedy", "crowd-large"}

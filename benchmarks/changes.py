@@ -127,7 +127,7 @@ def upkeep(topology: Topology) -> dict[str, float]:
             / 2
         )
 
-    busy = many.ledger.network.demand("d0").routes[0][3]
+    busy = many.ledger.network.demand("d1").routes[0][0]
     touched = len(many.ledger.network.state.roster.users([many.ledger.network.topology.edge_index(busy)]))
 
     def turn(number: int) -> dict[str, float]:

@@ -156,7 +156,8 @@ def _check_loads(state: State, changes: _Entries, gone: set[int]) -> None:
             raise invalid(
                 f"`change[{position}]`: the edge {shorten(change.id)} would have a `capacity` of "
                 f"{from_micros(capacity)} for a load of {from_micros(load)}, from "
-                f"{some((name for _, name in users), _NAMED_DEMANDS)}. Cancel or modify them first, or `release` the edge"
+                f"{some((name for _, name in users), _NAMED_DEMANDS)}. "
+                "Cancel or modify them first, or `release` the edge"
             )
 
 

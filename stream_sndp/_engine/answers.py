@@ -18,6 +18,7 @@ from stream_sndp._events import (
 from stream_sndp._events.parsing import echoed_id, echoed_meta
 from stream_sndp._online.stocking import cost_of
 from stream_sndp._routing.ends import stops_of
+from stream_sndp._routing.orders import Routes
 
 # Upper bounds for an answer's size, in either encoding.
 _BYTES_PER_CHAR = 6
@@ -62,9 +63,7 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
     )
 
 
-def connection(
-    name: str, topology: Topology, step: Step, total_before: int, routes: list[list[int]]
-) -> Connection:
+def connection(name: str, topology: Topology, step: Step, total_before: int, routes: Routes) -> Connection:
     """`total_before` counts only where the step has no total of its own."""
     bought, node_ids = purchase(name, topology, step, total_before), topology.node_ids
     ends = None
@@ -78,7 +77,7 @@ def connection(
         t=ends[0] if ends else node_ids[step.t],
         k=step.k,
         amount=bought.cost,
-        routes=list(map(topology.edge_ids, routes)),
+        routes=topology.route_ids(routes),
         ends=ends,
         working=step.working,
         lengths=list(map(from_micros, step.lengths)) if step.lengths else None,

@@ -94,11 +94,8 @@ class Capacities:
             self.links = None
 
     def buy(self, modules: Modules) -> None:
-        for edge, capacity, cost, count in modules:
-            self.bought[edge] += capacity * count
-            self.paid[edge] += cost * count
-            if self.links is not None:
-                self.links.capacity[edge] += capacity * count
+        assert self.links is not None
+        _install(self.bought, self.paid, self.links.capacity, np.array(modules, np.int64))
 
     def carry(self, routes: Routes, bandwidth: int) -> None:
         """A negative bandwidth frees it."""
@@ -133,3 +130,12 @@ def _add_along(load: Micros, routes: Routes, bandwidth: int) -> None:
     for edge in routes:
         if edge != END:
             load[edge] += bandwidth
+
+
+@hot_kernel
+def _install(bought: Micros, paid: Micros, capacity: Micros, modules: Micros) -> None:
+    for row in range(len(modules)):
+        edge, count = modules[row, 0], modules[row, 3]
+        bought[edge] += modules[row, 1] * count
+        capacity[edge] += modules[row, 1] * count
+        paid[edge] += modules[row, 2] * count

@@ -20,7 +20,7 @@ from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import excess
 from stream_sndp._online import Buyer, Outlook
 from stream_sndp._online.buyer import Served, Task, Unserved
-from stream_sndp._routing.orders import Order, split_routes
+from stream_sndp._routing.orders import Order
 
 _SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
 _MOST_BANDWIDTH = limits.MAX_CAPACITY * MICROS_PER_UNIT
@@ -224,7 +224,7 @@ class Desk:
         )
         if state.rules.state_format > 2:
             self._complete(step, order, served, occasion)
-        connection = answers.connection(state.name, topology, step, state.total, split_routes(routes))
+        connection = answers.connection(state.name, topology, step, state.total, routes)
         if occasion.budget is not None:
             occasion.budget.count(connection)
         refusal = answers.size_refusal(topology, connection)

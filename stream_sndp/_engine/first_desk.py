@@ -19,7 +19,7 @@ from stream_sndp._events.oversize import request_excess
 from stream_sndp._graph import Demand, add_edges, new_workspace, subgraph
 from stream_sndp._graph.flows import disjoint_routes
 from stream_sndp._online import Cut, Decision, Outlook, Policy
-from stream_sndp._routing.orders import Order
+from stream_sndp._routing.orders import Order, join_routes
 from stream_sndp._routing.setup import Setup
 
 # What became of a request. None is an exact repeat, which has no answer.
@@ -158,7 +158,9 @@ class FirstDesk:
     ) -> tuple[Step, Connection]:
         """The record and answers of a decision. Refuses an answer that is too large."""
         step = Step(seq, request.id, *demand, decision.edges, decision.rounds, decision.memo, request.meta)
-        connection = answers.connection(self._state.name, self._topology, step, total_before, decision.routes)
+        connection = answers.connection(
+            self._state.name, self._topology, step, total_before, join_routes(decision.routes)
+        )
         if (refusal := answers.size_refusal(self._topology, connection)) is not None:
             raise refusal
         return step, connection

@@ -14,7 +14,7 @@ from stream_sndp._engine.roster import Standing
 from stream_sndp._engine.route_index import unpack_routes
 from stream_sndp._engine.stored import Amendment, Changes, unpack_array
 from stream_sndp._events import Connection
-from stream_sndp._routing.orders import END, edges_of, split_routes
+from stream_sndp._routing.orders import END, edges_of
 
 _TRIED_AGAIN = "This demand is tried again after the next update, which may be empty"
 
@@ -114,6 +114,5 @@ class _Crew:
             self._amendment.degraded.append(demand.first_seq)
             result, refusal.fields["cause"] = refusal.with_traceback(None), cause
             if keeps_routes and demand.routes:
-                kept = split_routes(unpack_routes(demand.routes))
-                refusal.fields["routes"] = list(map(self._state.topology.edge_ids, kept))
+                refusal.fields["routes"] = self._state.topology.route_ids(unpack_routes(demand.routes))
         self.repairs.append(Repair(demand.id, demand.meta, result))

@@ -13,7 +13,7 @@ from stream_sndp._engine.route_index import pack_routes, unpack_routes
 from stream_sndp._engine.state import State
 from stream_sndp._engine.stored import Step, Upgrading
 from stream_sndp._events import Answer, CostShare, DemandRecord, DemandState
-from stream_sndp._routing.orders import Order, join_routes, split_routes
+from stream_sndp._routing.orders import Order, Routes, join_routes, split_routes
 
 
 class DemandStatus(NamedTuple):
@@ -89,13 +89,13 @@ def changed_records(
     return records
 
 
-def routes_at(state: State, step: Step) -> list[list[int]]:
+def routes_at(state: State, step: Step) -> Routes:
     """As they were published."""
     if step.routes:
-        return split_routes(unpack_routes(step.routes))
+        return unpack_routes(step.routes)
     if state.header.revision == 1:
-        return next(published_routes(state.book, step.seq, step.seq))
-    return split_routes(unpack_routes(cast(Upgrading, next(state.book.records())).routes[step.seq - 1]))
+        return join_routes(next(published_routes(state.book, step.seq, step.seq)))
+    return unpack_routes(cast(Upgrading, next(state.book.records())).routes[step.seq - 1])
 
 
 def first_routes(state: State) -> list[bytes]:

@@ -7,7 +7,7 @@
     seen:<digest>    empty: an accepted event or part, so that a repeat is known
     uploads          the keys of unfinished uploads, oldest first
     part:<key>:<n>   Part: one piece of an unfinished upload
-    closed           the digests that were seen. Beside it, a closed network keeps only its format and digests
+    closed           the digests that were seen. A closed network keeps only digests and its format
 
 Format 2 adds the records, and the fields that have defaults. Format 3 adds:
 
@@ -134,7 +134,7 @@ class Step(Struct, array_like=True, gc=False):
     unguarded: bool = False
     total: int | None = None
     prices: Sequence[int] = ()
-    modules: Sequence[tuple[int, int, int, int]] = ()
+    modules: Sequence[Sequence[int]] = ()
     bandwidth: int | None = None
     ends: tuple[int, ...] = ()
     end_diverse: bool = False

@@ -8,6 +8,7 @@ from operator import itemgetter
 import msgspec
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from stream_sndp._engine.capacities import Capacities, CapacitiesState
 from stream_sndp._engine.near_matches import unknown_node
@@ -19,9 +20,9 @@ from stream_sndp._graph.metric import complete_graph
 from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpack_array
 from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
-from stream_sndp._online.stocking import Account
+from stream_sndp._online.stocking import Accounts
 from stream_sndp._routing.modules import Links
-from stream_sndp._routing.orders import Risks, Terrain, no_risks, price_of
+from stream_sndp._routing.orders import Risks, Routes, Terrain, no_risks, price_of, split_routes
 
 
 class _Amended(Struct, array_like=True):
@@ -141,6 +142,19 @@ class Topology:
             return list(itemgetter(*edges)(self._edge_ids))
         return list(map(self.edge_id, edges))
 
+    def route_ids(self, routes: Routes) -> list[list[str]]:
+        if not self._edge_ids:
+            return list(map(self.edge_ids, split_routes(routes)))
+        names, start, result = self._id_array.take(routes).tolist(), 0, []
+        for end in (routes < 0).nonzero()[0].tolist():
+            result.append(names[start:end])
+            start = end + 1
+        return result
+
+    @cached_property
+    def _id_array(self) -> NDArray[np.object_]:
+        return np.array(self._edge_ids, object)
+
     def edge_index(self, edge_id: str) -> int:
         """The inverse of `edge_id`."""
         if (edge := self.find_edge(edge_id)) is None:
@@ -165,8 +179,9 @@ class Topology:
     def risks_of(self, edge: int) -> list[str]:
         return [self.risk_ids[risk] for risk in self.risks.of(edge)]
 
-    def account(self, edge: int) -> Account:
-        return Account(self.cost.item(edge), self.capacities.paid.item(edge), self.capacities.base.item(edge))
+    @property
+    def accounts(self) -> Accounts:
+        return Accounts(self.cost, self.capacities.paid, self.capacities.base)
 
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""
@@ -267,6 +282,8 @@ class Topology:
         self.risk_index.update(zip(risk_ids, count(len(self.risk_ids)), strict=False))
         if "_edge_indices" in vars(self):
             self._edge_indices.update(zip(edge_ids, count(len(self._edge_ids)), strict=False))
+        if edge_ids:
+            vars(self).pop("_id_array", None)
         self.node_ids += node_ids
         self._edge_ids += edge_ids
         self.risk_ids += risk_ids

@@ -14,7 +14,7 @@ from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo, Outlook, Policy
-from stream_sndp._online.stocking import Account, Modules, cheapest_for, cost_of
+from stream_sndp._online.stocking import Accounts, Modules, cost_of, lacks_room, modules_for
 from stream_sndp._routing import core
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import (
@@ -53,7 +53,8 @@ class Ground(Protocol):
     def terrain(self) -> Terrain: ...
     @property
     def links(self) -> Links | None: ...
-    def account(self, edge: int) -> Account: ...
+    @property
+    def accounts(self) -> Accounts: ...
 
 
 class Task(Struct, gc=False):
@@ -177,12 +178,16 @@ class Buyer:
         else:
             search = core.CoreSearch(router, order, self._core, self.held.graph)
         has_choice = (links is not None or self._has_plan_of_routes) and self._has_choice(task)
-        search, routes, proven, is_free = self._least(search, task)
+        if has_choice and (routes := self._preferred_if_free(search, seq)) is not None:
+            proven = is_free = True
+            has_choice = False
+        else:
+            search, routes, proven, is_free = self._least(search, task, has_choice)
         if routes is None:
             return Unserved(search, proven, None, ceiling)
-        if is_free and not has_choice and links is None:
-            return Served(routes)
         # Even free routes may need modules, since those may cost nothing.
+        if is_free and (links is None or not lacks_room(links, routes, order.bandwidth or 0)):
+            return Served(routes)
         least = self._choice(search, routes)
         least.final = is_free
         proven = proven and is_exact and (ceiling is None or least.cost <= ceiling)
@@ -191,11 +196,12 @@ class Buyer:
         choice = self._choose(search, task, least, seq) if least.cost or has_choice else least
         served = self._hold(search, choice)
         if links is not None:
-            cheapest = choice.modules is None
-            served.modules = (
-                cheapest_for(links, served.routes, order.bandwidth or 0) if cheapest else choice.modules or ()
-            )
-            served.cost += cost_of(served.modules)
+            if choice.modules is None:
+                choice.modules, _ = modules_for(
+                    links, self.ground.accounts, served.routes, order.bandwidth or 0
+                )
+            served.modules = choice.modules
+            served.cost += cost_of(choice.modules)
         if served.edges or served.modules:
             served.least = least.cost if proven else min(least.cost, served.cost)
             served.unproven, served.unguarded = not proven, choice.unguarded
@@ -224,10 +230,12 @@ class Buyer:
         """What it works out once from a new forecast, to be stored with it."""
         return None
 
-    def _least(self, search: RouteSearch, task: Task) -> tuple[RouteSearch, Routes | None, bool, bool]:
+    def _least(
+        self, search: RouteSearch, task: Task, has_choice: bool
+    ) -> tuple[RouteSearch, Routes | None, bool, bool]:
         """The search to go on with, its cheapest routes, whether that is proven, and whether they are free.
 
-        Those that are called free are also the shortest.
+        Those that are called free are also the shortest. A policy that `has_choice` does not need them.
         """
         held, order = self.held.graph, task.order
         if task.survivors and (keeps := keeping_search(search, task.survivors)) is not None:
@@ -240,7 +248,7 @@ class Buyer:
                     return keeps, kept, proven, False
                 return search, routes, proven, False
         degree, k = held.degree.item, order.k
-        may_be_held = degree(order.s) >= k and (degree(order.t) >= k or order.ends)
+        may_be_held = not has_choice and degree(order.s) >= k and (degree(order.t) >= k or order.ends)
         if may_be_held and (routes := search.fitting_flow(held)) is not None:
             return search, routes, True, True
         return search, *self._cheapest(search, task.max_cost), False
@@ -267,6 +275,10 @@ class Buyer:
     def _has_choice(self, task: Task) -> bool:
         """With a bandwidth or a plan of routes: whether it may prefer others to some that cost nothing."""
         return False
+
+    def _preferred_if_free(self, search: RouteSearch, seq: int) -> Routes | None:
+        """Where it has a choice: the routes that it likes best, if they cost nothing."""
+        return None
 
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
         return least

@@ -13,7 +13,7 @@ from stream_sndp._routing.orders import Order, price_outside
 from stream_sndp._routing.router import Router
 
 MOST_CREDIT = 2**62
-_MICROS = 1_000_000
+MICROS = 1_000_000
 
 
 class Credit(NamedTuple):
@@ -42,7 +42,7 @@ class Guards:
         return GuardsState(self._recorded, self.shadow.state())
 
     def earned(self, least_cost: int) -> int:
-        return least_cost + least_cost * self.invest // _MICROS
+        return least_cost + least_cost * self.invest // MICROS
 
     def allows(self, edges: Indices, upcoming: Sequence[Demand]) -> bool:
         """The paper's guard. A shadow that has seen more only allows more, so it advances until it does."""

@@ -1,7 +1,8 @@
 """`guarded` from revision 2 on: it bets on later arrivals, as far as two guards allow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any, cast
 
 import msgspec
@@ -12,15 +13,15 @@ from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._online import room
 from stream_sndp._online.buyer import Buyer, Change, Choice, Served, Task
 from stream_sndp._online.guarded import GuardedPolicy
-from stream_sndp._online.guards import MOST_CREDIT, Credit, Guards, GuardsState
+from stream_sndp._online.guards import MICROS, MOST_CREDIT, Credit, Guards, GuardsState
 from stream_sndp._online.lookahead import Lookahead
 from stream_sndp._online.plans import Plan, Planner, held_and
 from stream_sndp._online.policy import Memo, Outlook, Policy
 from stream_sndp._online.shadow import Shadow
-from stream_sndp._online.stocking import cost_of
+from stream_sndp._online.stocking import NOTHING_EXPECTED, Purse, cost_of, modules_for
 from stream_sndp._routing import effort
 from stream_sndp._routing.modules import Links
-from stream_sndp._routing.orders import Order, price_of
+from stream_sndp._routing.orders import Order, Routes, price_of
 from stream_sndp._routing.search import RouteSearch
 from stream_sndp._routing.setup import Setup
 
@@ -40,6 +41,7 @@ class Investor(Buyer):
     _plan: Plan | None = None
     _is_forced = _is_planned = False  # of the last decision
     _staked = _spent_before = 0
+    _room_bets: Iterable[Choice | None] = ()  # for the order at hand
 
     def start(self, setup: Setup, earlier: Policy | None) -> None:
         if isinstance(earlier, GuardedPolicy):
@@ -169,10 +171,12 @@ class Investor(Buyer):
         # Routes that survived are given up for cheaper ones only, so such a task bets on no others.
         may_bet = self._may_bet() and not task.survivors
         if search.surcharge is not None:
-            choice = self._choose_with_room(search, least, seq, stake, upcoming) if may_bet else None
-            return self._stocked(
-                search, choice or self._guarded(search, least, budget, upcoming), stake, budget, seq
-            )
+            bets, self._room_bets = self._room_bets if may_bet and guards.invest else (), ()
+            for bet in bets:
+                if bet and bet.cost <= max(stake, least.cost) and guards.allows(bet.edges, upcoming):
+                    bet.final = True
+                    return self._stocked(search, bet, stake, budget, seq)
+            return self._stocked(search, self._guarded(search, least, budget, upcoming), stake, budget, seq)
         if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, is_allowed)):
             return bet
         return self._guarded(search, least, budget, upcoming)
@@ -188,7 +192,7 @@ class Investor(Buyer):
             choice = self._choice(search, routes)
             choice.final = search.surcharge is not None or bool(task.order.ties) or task.id in plan.tied
             if search.surcharge is not None and plan.stock is not None:
-                choice.modules = plan.stock.cover(self._links, routes, task.order.bandwidth or 0)
+                choice.modules = plan.stock.cover(routes, task.order.bandwidth or 0)
                 choice.cost += cost_of(choice.modules) - price_of(routes, search.surcharge)
         else:
             return None
@@ -251,36 +255,41 @@ class Investor(Buyer):
             return None
         return self._cheapest_on(search, held_and(self.router, self.ground, edges), graph.cost, None)
 
-    def _choose_with_room(
-        self, search: RouteSearch, least: Choice, seq: int, stake: int, upcoming: Sequence[Demand]
-    ) -> Choice | None:
+    def _preferred_if_free(self, search: RouteSearch, seq: int) -> Routes | None:
+        self._room_bets = ()
+        if search.surcharge is None or not self._may_bet():
+            return None
+        bets = self._bets_on_room(search, seq)
+        first = next(bets)
+        self._room_bets = chain([first], bets)
+        return first.routes if first is not None and not (first.cost or len(first.edges)) else None
+
+    def _bets_on_room(self, search: RouteSearch, seq: int) -> Iterator[Choice | None]:
+        """The boldest first."""
         router, links, order, expected = self.router, self._links, search.order, self._expected_loads(seq)
         if order.k not in self._node_prizes:
             self._node_prizes[order.k] = room.node_prizes(router.graph, links, order.k)
-        view = self.held.graph, links, cast(Micros, search.surcharge), self._node_prizes[order.k]
-        loads = room.NOTHING_EXPECTED if expected is None else expected
+        view = self.held.graph, links, cast(Micros, search.surcharge), self._node_prizes[order.k], expected
         # These prices have the modules in them, so their search has no surcharge.
         priced = router.search(order, search.kept_off)
-        for stance in room.stances(seq, expected is not None):
+        for stance in room.stances(seq, len(expected) > 0):
             effort.charge(router.counters, router.first_node)
-            price = room.room_prices(*view, loads, order.bandwidth or 0, order.k, stance)
-            found = priced.cheapest(router.graph, price, router.nothing, least.routes, self._improving_steps)
-            bet = least if found.routes is None else self._choice(search, found.routes)
-            if bet.cost <= max(stake, least.cost) and self.guards.allows(bet.edges, upcoming):
-                bet.final = True
-                return bet
-        return None
+            price = room.room_prices(*view, order.bandwidth or 0, order.k, stance)
+            routes = priced.cheapest(router.graph, price, router.nothing, None, self._improving_steps).routes
+            yield None if routes is None else self._choice(search, routes)
 
     def _stocked(self, search: RouteSearch, choice: Choice, stake: int, budget: int, seq: int) -> Choice:
-        if choice.cost and self.guards.invest:
-            purse = room.Purse(self.guards.invest, max(0, stake - choice.cost), budget - choice.cost)
+        if choice.cost and (invest := self.guards.invest):
+            purse = Purse(invest / MICROS, max(0, stake - choice.cost), budget - choice.cost)
             bandwidth, expected = search.order.bandwidth or 0, self._expected_loads(seq)
             choice.final = True
-            choice.modules, self._staked = room.generous_modules(
-                self._links, choice.routes, bandwidth, expected, purse, self.ground.account
+            choice.modules, self._staked = modules_for(
+                self._links, self.ground.accounts, choice.routes, bandwidth, purse, expected
             )
         return choice
 
-    def _expected_loads(self, seq: int) -> Micros | None:
+    def _expected_loads(self, seq: int) -> Micros:
         outlook = self.outlook
-        return outlook.loads if outlook is not None and self._lookahead.arrivals_left(outlook, seq) else None
+        if outlook is None or outlook.loads is None or not self._lookahead.arrivals_left(outlook, seq):
+            return NOTHING_EXPECTED
+        return outlook.loads

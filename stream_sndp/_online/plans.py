@@ -10,7 +10,7 @@ from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
 from stream_sndp._online.buyer import Ground, Task
 from stream_sndp._online.guards import Guards
-from stream_sndp._online.stocking import Stock, cost_of, modules_for_loads
+from stream_sndp._online.stocking import Stock
 from stream_sndp._routing import effort
 from stream_sndp._routing.design import design_network, search_size
 from stream_sndp._routing.joint import Design, design_jointly
@@ -83,11 +83,13 @@ class Planner:
         for task, routes in zip(batch, found, strict=True):
             if routes is not None:
                 loads.update(dict.fromkeys(edges_of(routes).tolist(), task.order.bandwidth or 0))
-        modules = () if links is None else modules_for_loads(links, loads.items())
-        cost = price_outside(np.array(list(loads), np.int32), held, router.graph.cost) + cost_of(modules)
+        stock = links and Stock(links, loads.items())
+        cost = price_outside(np.array(list(loads), np.int32), held, router.graph.cost) + (
+            stock.cost if stock else 0
+        )
         routes_by_id: dict[Order | str, Routes | None] = dict(zip(place, found, strict=True))
         tied = frozenset(tie for task in batch for tie in task.order.ties)
-        return Plan(None, routes_by_id, cost, self._guards.earned(cost), False, Stock(modules), tied)
+        return Plan(None, routes_by_id, cost, self._guards.earned(cost), False, stock, tied)
 
     def likely_accepted(self, batch: Sequence[Task]) -> list[Task]:
         """Those with k edge-disjoint paths and enough `max_cost`; none if finding that out takes too long."""

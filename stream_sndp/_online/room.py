@@ -1,6 +1,6 @@
-"""Bets on capacity: routes that leave room for others, and larger modules than an order needs."""
+"""Bets on capacity: prices that leave room for others, and the loads that a forecast expects."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import fsum
 from typing import NamedTuple
 
@@ -11,11 +11,10 @@ from stream_sndp._graph.draws import draw_uniform
 from stream_sndp._online.futures import arrival_rates
 from stream_sndp._online.policy import Outlook
 from stream_sndp._online.prizes import connection_costs
-from stream_sndp._online.stocking import Account, Module, Modules, cheapest_on, cost_of, shortfalls
 from stream_sndp._routing.annealing import design_with_capacity
 from stream_sndp._routing.disjoint import BARRED
-from stream_sndp._routing.modules import CAPACITY, COST, DEAREST, UNLIMITED, Links, offered, unit_price
-from stream_sndp._routing.orders import Order, Routes, edges_of
+from stream_sndp._routing.modules import CAPACITY, COST, DEAREST, UNLIMITED, Links, unit_price
+from stream_sndp._routing.orders import Order, edges_of
 from stream_sndp._routing.router import Router
 
 
@@ -29,14 +28,6 @@ class Stance(NamedTuple):
     connected_node: float  # the same, for one that has k held edges
 
 
-class Purse(NamedTuple):
-    """What bets on modules may draw on: `credit` from the guard on bets, and `cash` up to `max_cost`."""
-
-    invest: int
-    credit: int
-    cash: int
-
-
 _BLIND = Stance(5.5, 0.65, 0.0, 0.9, 0.4)
 _FORESEEING = Stance(1.5, 0.65, 0.93, 0.0, 0.0)
 _MOST_OFF = 0.65
@@ -44,17 +35,11 @@ _MOST_OFF = 0.65
 _HALF_RENT_AT = 32
 # A stance that the guards refuse is halved, this many times in all.
 _TRIES = 3
-# An edge's load is expected to grow by this factor, unless a forecast says otherwise.
-_GROWTH = 6
-# Ahead of its load, an edge's spend keeps within this factor of what that load would cost afresh.
-_MOST_AHEAD = 1.8
-_MICROS = 1_000_000
 
 _CERTAIN = 0.999
 _MOST_ARRIVALS_OF_A_PAIR = 3.0
 _MOST_EXPECTED_ORDERS = 300
 _WORK_PER_FORECAST = 20_000_000
-NOTHING_EXPECTED = np.zeros(0, np.int64)
 
 
 def stances(seq: int, is_foreseeing: bool) -> Iterator[Stance]:
@@ -83,7 +68,7 @@ def room_prices(
     k: int,
     stance: Stance,
 ) -> Micros:
-    """What each edge should seem to cost an order. `expected` has the loads that a forecast expects, if any."""
+    """What each edge should seem to cost an order. `expected` has any loads that a forecast expects."""
     price, most_rent = np.empty(len(surcharge), np.int64), DEAREST / len(surcharge)
     for edge in range(len(price)):
         if surcharge[edge] == BARRED:
@@ -104,45 +89,6 @@ def room_prices(
         rent = 0.0 if menu == UNLIMITED else stance.rent * bandwidth * unit_price(links.kinds, menu)
         price[edge] = int(purchase + min(rent, most_rent))
     return price
-
-
-def generous_modules(
-    links: Links,
-    routes: Routes,
-    bandwidth: int,
-    expected: Micros | None,
-    purse: Purse,
-    account: Callable[[int], Account],
-) -> tuple[Modules, int]:
-    """For each shortfall, the largest kind that the edge's later load would want and its bet allows.
-
-    Also returns what the edges' own spend has staked, which takes nothing from the purse's credit.
-    """
-    modules: list[Module] = []
-    (invest, credit, cash), staked = purse, 0
-    for edge, short in shortfalls(links, routes, bandwidth):
-        chosen, load = cheapest_on(links, edge, short), links.load.item(edge) + bandwidth
-        foreseen = expected.item(edge) if expected is not None and edge < len(expected) else 0
-        later = _GROWTH * load if expected is None else max(foreseen, load)
-        price, paid, base = account(edge)
-        stake = invest * (price + paid + cost_of(chosen)) // _MICROS
-        afresh, (_, least_size, least_cost, _) = cheapest_on(links, edge, load - base), max(chosen)
-        wanted = max(afresh + cheapest_on(links, edge, short + later - load))[1]
-        for size, cost in sorted(offered(links.kinds, links.menu.item(edge)), reverse=True):
-            if not least_size < size <= wanted or cost * least_size >= least_cost * size:
-                continue
-            count = max(1, short // size)
-            option = [(edge, size, cost, count), *cheapest_on(links, edge, short - count * size)]
-            bet = cost_of(option) - cost_of(chosen)
-            if not 0 <= bet <= min(cash, stake + (credit if foreseen >= load else 0)):
-                continue
-            is_early = foreseen < load and max(afresh)[1] < size
-            if not is_early or price + paid + cost_of(option) <= _MOST_AHEAD * (price + cost_of(afresh)):
-                chosen, cash, credit = option, cash - bet, credit - max(0, bet - stake)
-                staked += min(bet, stake)
-                break
-        modules += chosen
-    return modules, staked
 
 
 def expected_loads(router: Router, links: Links, held: Graph, outlook: Outlook, key: int) -> Micros | None:

@@ -12,7 +12,7 @@ from stream_sndp._engine.timeline import moments_of
 from stream_sndp._graph import Floats
 from stream_sndp._offline.capacity import Circuit
 from stream_sndp._routing.modules import UNLIMITED, Links, new_kinds, set_menus
-from stream_sndp._routing.orders import Order, join_routes
+from stream_sndp._routing.orders import Order, join_routes, split_routes
 
 # Summed over the peaks of one history.
 _MOST_CIRCUITS_IN_PEAKS = 2_000_000
@@ -88,7 +88,7 @@ def past_circuits(network: Network, only_widest: bool) -> Past:
         peaks = [list(range(len(steps)))]
     else:
         peaks = [np.flatnonzero((start <= time) & (time < stop)).tolist() for time in times]
-    demands = [(step.id, step.order, routes_at(network.state, step)) for step in steps]
+    demands = [(step.id, step.order, split_routes(routes_at(network.state, step))) for step in steps]
     updates = [each.record for each in moments if isinstance(each.record, Amendment)]
     return Past(circuits_of(demands, peaks), peaks, bool(is_whole), updates)
 

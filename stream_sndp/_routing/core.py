@@ -18,14 +18,14 @@ from stream_sndp._routing.search import RouteSearch
 MOST_K = 2
 # A smaller network gains nothing, and a denser one would take too long to copy.
 _LEAST_NODES, _MOST_EDGES = 200, 1_000_000
-# Rows of `Core.walk`, and places in its last row.
-_ORDER, _LOW, _SLOT, _VIA, _STACK, _ABOUT = range(6)
+# Rows of `Core.walk`, and places in its last row. `order` is all 0 between calls.
+_ORDER, _LOW, _SLOT, _VIA, _STACK, _STARTS, _SEEN, _ABOUT = range(8)
 _HUB, _SIZE = range(2)
 _NO_HUB = -1
 
 
 class Core(NamedTuple):
-    """In `merged`, every edge at the core ends at its hub, which has no arcs. No result depends on which it is."""
+    """In `merged`, the edges at the core end at its hub, which has no arcs. Any node of it would do."""
 
     merged: Graph
     has_node: Flags
@@ -36,7 +36,7 @@ def new_core(graph: Graph) -> Core | None:
     if len(graph.degree) < _LEAST_NODES or len(graph.cost) > _MOST_EDGES:
         return None
     merged = graph._replace(ends=graph.ends.copy(), degree=graph.degree.copy())
-    return Core(merged, np.zeros(len(graph.degree), np.bool_), np.zeros((6, len(graph.degree) + 2), np.int32))
+    return Core(merged, np.zeros(len(graph.degree), np.bool_), np.zeros((8, len(graph.degree) + 2), np.int32))
 
 
 class CoreSearch(RouteSearch):
@@ -84,10 +84,9 @@ def _grow(graph: Graph, held: Graph, core: Core) -> None:
 
     A core with most of the nodes that could be in one stays the largest, so only those beside it are walked.
     """
-    has_node, walk, possible = core.has_node, core.walk, 0
+    has_node, walk, degree, possible, beside = core.has_node, core.walk, held.degree, 0, 0
     for node in range(len(has_node)):
-        possible += 1 if held.degree[node] > 1 else 0
-        walk[_ORDER, node] = 0
+        possible += 1 if degree[node] > 1 else 0
     is_afresh = 2 * walk[_ABOUT, _SIZE] <= possible
     if is_afresh and walk[_ABOUT, _SIZE]:
         walk[_ABOUT, _SIZE], core.merged.degree[walk[_ABOUT, _HUB]] = 0, graph.degree[walk[_ABOUT, _HUB]]
@@ -95,21 +94,24 @@ def _grow(graph: Graph, held: Graph, core: Core) -> None:
             has_node[node] = False
         for arc in range(len(graph.ends)):
             core.merged.ends[arc] = graph.ends[arc]
+    # Without a branch, which would be guessed wrongly for every other node.
+    starts = walk[_STARTS]
+    for node in range(len(has_node)):
+        starts[beside] = node
+        beside += 1 if (degree[node] > 1) & (not has_node[node]) else 0
     clock, largest, largest_size = 0, 0, 1
-    for node in range(len(has_node)):
-        if held.degree[node] > 1 and not has_node[node] and not walk[_ORDER, node]:
-            via = -1 if is_afresh else _edge_to_core(held, has_node, node)
-            if is_afresh or via >= 0:
-                clock, root, size = _walk(held, has_node, walk, node, via, clock)
-                if size > largest_size:
-                    largest, largest_size = root, size
-    if is_afresh and largest_size == 1:
-        return
-    if is_afresh:
+    for node in starts[:beside]:
+        via = -1 if is_afresh or walk[_ORDER, node] else _edge_to_core(held, has_node, int(node))
+        if not walk[_ORDER, node] and (is_afresh or via >= 0):
+            clock, root, size = _walk(held, has_node, walk, int(node), via, clock)
+            if size > largest_size:
+                largest, largest_size = root, size
+    wanted = 0 if not is_afresh else walk[_ORDER, largest] if largest_size > 1 else -1
+    if wanted > 0:
         walk[_ABOUT, _HUB], core.merged.degree[largest] = largest, 0
-    wanted = walk[_ORDER, largest] if is_afresh else 0
-    for node in range(len(has_node)):
-        if walk[_ORDER, node] and walk[_LOW, node] == wanted:
+    for node in walk[_SEEN, :clock]:
+        walk[_ORDER, node] = 0
+        if walk[_LOW, node] == wanted:
             has_node[node] = True
             walk[_ABOUT, _SIZE] += 1
             for slot in range(graph.first[node], graph.first[node] + graph.degree[node]):
@@ -138,6 +140,7 @@ def _walk(
     node, height, largest, largest_size = start, 0, 0, 0
     while True:
         if not order[node]:
+            walk[_SEEN, clock] = node
             clock += 1
             order[node], low[node], slots[node], came_by[node], stack[height] = (
                 clock,

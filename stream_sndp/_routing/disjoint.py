@@ -78,7 +78,7 @@ def cheapest_routes(
 def send_flow_around(
     graph: Graph, scratch: Scratch, price: Micros, free: Flags, s: int, t: int, k: int, hub: int
 ) -> bool:
-    """Leave the cheapest flow in the scratch, if there is one. The arcs that leave `hub` are never looked at."""
+    """Leave the cheapest flow in the scratch, if there is one. No arc that leaves `hub` is looked at."""
     _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], scratch.wide[:0], s, t)
     return _send_flow(graph, scratch, price, free, s, t, k, NONE_PRIVATE, hub)
 

@@ -16,8 +16,6 @@ from stream_sndp._routing.orders import (
     Order,
     Routes,
     Terrain,
-    join_routes,
-    split_routes,
 )
 from stream_sndp._routing.search import RouteSearch
 
@@ -44,9 +42,10 @@ def terrain_toward(terrain: Terrain, ends: tuple[int, ...], apart: bool) -> Terr
     return Terrain(wider, padded(measure, len(u)), risks)
 
 
-def stops_of(edge_ends: Indices, routes: list[list[int]], ends: Sequence[int]) -> list[int]:
+def stops_of(edge_ends: Indices, routes: Routes, ends: Sequence[int]) -> list[int]:
     """The end at which each route stops."""
-    pairs = ((edge_ends.item(2 * route[-1]), edge_ends.item(2 * route[-1] + 1)) for route in routes)
+    last_edges = (routes.item(mark - 1) for mark in (routes < 0).nonzero()[0].tolist())
+    pairs = ((edge_ends.item(2 * edge), edge_ends.item(2 * edge + 1)) for edge in last_edges)
     return [u if u in ends else v for u, v in pairs]
 
 
@@ -105,11 +104,10 @@ class EndsSearch(RouteSearch):
         router, ends = self.router, self.order.ends
         if not self.order.keeps_ends_apart:
             return routes
-        each = split_routes(routes)
-        last_edges = (
-            router.first_node + ends.index(stop) for stop in stops_of(router.graph.ends, each, ends)
-        )
-        return join_routes([[*route, edge] for route, edge in zip(each, last_edges, strict=True)])
+        last_edges = [
+            router.first_node + ends.index(stop) for stop in stops_of(router.graph.ends, routes, ends)
+        ]
+        return np.insert(routes, np.flatnonzero(routes == END), last_edges)
 
     def _lowered_blockage(self, blockage: Blockage) -> Blockage:
         ends, edge_count, node_count = self.order.ends, self.router.first_node, self._node_count

@@ -73,6 +73,22 @@ def cheapest_modules(kinds: Micros, menu: int, shortfall: int) -> list[tuple[int
 
 
 @inner_kernel
+def count_in_cover(kinds: Micros, menu: int, kind: int) -> int:
+    """Of the cover that `cover_cost` found last."""
+    return kinds[-1, _BEST, kind] if kind < kinds[menu, _MOST, -1] else 0  # type: ignore[no-any-return]
+
+
+@inner_kernel
+def price_of_one(kinds: Micros, menu: int, shortfall: int) -> int:
+    """The cheapest module's price if that one covers the shortfall, as it mostly does; else NO_COVER."""
+    least, size = TOO_DEAR, 0
+    for kind in range(kinds[menu, _MOST, kinds.shape[2] - 1]):
+        if kinds[menu, COST, kind] < least:
+            least, size = kinds[menu, COST, kind], kinds[menu, CAPACITY, kind]
+    return least if shortfall <= size else NO_COVER
+
+
+@inner_kernel
 def steps_taken(kinds: Micros) -> int:
     """By all searches so far. Only differences mean anything."""
     return kinds[-1, _TAKEN, -1]  # type: ignore[no-any-return]

@@ -10,7 +10,7 @@ from stream_sndp._graph import Micros, Workspace, new_workspace
 from stream_sndp._routing.disjoint import NO_LANDMARKS, new_scratch
 from stream_sndp._routing.ends import EndsSearch, stops_of, terrain_toward
 from stream_sndp._routing.landmarks import landmark_distances
-from stream_sndp._routing.orders import Order, Routes, Terrain, split_routes
+from stream_sndp._routing.orders import Order, Routes, Terrain
 from stream_sndp._routing.parts import survey
 from stream_sndp._routing.search import RouteSearch as RouteSearch
 
@@ -71,7 +71,7 @@ class Router:
             return Survey(result, [], [])
         parts = result[k::2]
         if order.ends:
-            stops = stops_of(graph.ends, split_routes(routes), order.ends)
+            stops = stops_of(graph.ends, routes, order.ends)
             parts += {first_node + stop for stop in stops if stops.count(stop) > 1}
         parts.sort()
         return Survey(

@@ -151,6 +151,8 @@ class RouteSearch:
     def avoided_edges(self) -> Indices:
         router, parts = self.router, np.array([*self.avoided_parts, *self.kept_off], np.int32)
         effort.charge(router.counters, router.first_node + len(router.terrain.risks.ids))
+        if parts.max() < router.first_node:
+            return parts
         return edges_with(router.graph, router.terrain.risks, parts, router.marks, router.nothing)
 
     def _separates(self, risk: int) -> bool:

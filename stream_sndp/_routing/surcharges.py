@@ -13,6 +13,7 @@ from stream_sndp._routing.modules import (
     UNLIMITED,
     Links,
     cover_cost,
+    price_of_one,
     steps_taken,
     unproven_covers,
 )
@@ -51,12 +52,14 @@ def _fill(links: Links, bandwidth: int, price: Micros, counters: Micros) -> tupl
         if short + bandwidth <= 0 or menu[edge] == UNLIMITED:
             price[edge] = 0
             continue
-        cost = cover_cost(kinds, menu[edge], short + bandwidth)
+        cost = price_of_one(kinds, menu[edge], short + bandwidth)
+        if cost == NO_COVER:
+            cost = cover_cost(kinds, menu[edge], short + bandwidth)
         if cost != NO_COVER and cost <= DEAREST and short > 0:
             cost = max(0, cost - cover_cost(kinds, menu[edge], short))
         price[edge] = BARRED if cost == NO_COVER else cost
         total = min(total + max(cost, 0), 2 * DEAREST)
-    counters[EFFORT] += (len(price) >> 2) + _EFFORT_PER_STEP * (steps_taken(kinds) - steps)
+    counters[EFFORT] += len(price) + _EFFORT_PER_STEP * (steps_taken(kinds) - steps)
     return total <= DEAREST, unproven_covers(kinds) == unproven
 
 

@@ -54,7 +54,9 @@ class KeepingSearch(RouteSearch):
         if len(kept) < order.k:
             parts = _parts_of(search, self._kept, (order.s,) if order.ends else order.sites)
             if order.keeps_ends_apart:
-                parts += [router.first_node + end for end in stops_of(router.graph.ends, kept, order.ends)]
+                parts += [
+                    router.first_node + end for end in stops_of(router.graph.ends, self._kept, order.ends)
+                ]
             fewer = order._replace(k=order.k - len(kept))
             self._rest = router.search(fewer, [*search.kept_off, *parts], search.surcharge)
 

@@ -6,7 +6,7 @@ from benchmarks.streams import as_batches, ring_trap
 from stream_sndp import CostShare, Engine
 from stream_sndp._events import to_micros
 from stream_sndp._importers.benchmarks.topohub import Topology
-from stream_sndp._online import lookahead, room
+from stream_sndp._online import lookahead
 from stream_sndp._online.guards import Guards
 from stream_sndp._online.investor import Investor
 from stream_sndp._online.shadow import Shadow
@@ -32,7 +32,7 @@ def test_the_spend_stays_within_invest_whatever_the_look_ahead_prefers(
 ):
     monkeypatch.setattr(Guards, "allows", lambda *_: True)
     # Bets on modules have a bound of their own.
-    monkeypatch.setattr(room, "generous_modules", lambda *_: (None, 0))
+    monkeypatch.setattr(Investor, "_stocked", lambda self, search, choice, *_: choice)
     bets = 0
     for seed in range(40):
         network, *events = life(seed, "guarded", most_nodes=12)

@@ -389,3 +389,31 @@ def test_wrong_settings_are_named_and_their_values_are_not(settings, complaint):
     with pytest.raises(InputError, match=complaint) as raised:
         RedisConnection(WorkerSettings.load(**settings))
     assert "s3" not in str(raised.value)
+
+
+def test_a_login_without_rights_for_the_compacted_topics_or_for_trimming_goes_on_as_before(service, secured):
+    topics, allow = service.topics, partial(grant, service, ResourceType.TOPIC)
+    service.create_topics([*topics.all, *topics.compacted])
+    allow(topics.checkpoints, "READ", user="another")
+    allow(topics.demands, "DESCRIBE")
+    allow(topics.arrivals, "READ", "WRITE", "DESCRIBE_CONFIGS")
+    settings = secured | {"SNDP_TRIM": "input", "SNDP_TRIM_AFTER_S": 0, "SNDP_CHECKPOINT_S": 0.2}
+    service.wait(lambda: "Delete" in service.command("doctor", **settings).stdout, "the rules apply")
+    worker = service.start_worker(**settings)
+    service.send([ring("a"), arrival("a", "d1")])
+    service.settle()
+    service.redis.delete(service.keys("a").head)
+    service.send([arrival("a", "d2", 1, 4)])
+    service.assert_answers_equal_run()
+    says(worker, f"The topic {topics.checkpoints} is refused")
+    says(worker, "the chore `demands` failed")
+    assert service.command("audit", **settings).returncode == 0 and not service.read(*topics.compacted)
+
+    for topic in topics.compacted:
+        allow(topic, "READ", "WRITE")
+    worker.stop()
+    says(worker.start(), f"needs the right Delete on the topic {topics.arrivals}")
+    service.assert_demands_equal_run()
+    assert len(service.read(topics.arrivals)) == 3
+    allow(topics.arrivals, "DELETE")
+    says(worker, "is trimmed to offset 3")

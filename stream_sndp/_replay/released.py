@@ -49,11 +49,12 @@ def events_as_answered(
     uploads = _Uploads([value for _, value in entries], stored)
     for source, value in entries:
         event, chosen = _read(value, contract), contract
-        if not (isinstance(event, Unreadable) and stored.rejects_next([event])):
+        if event.network is None or not (isinstance(event, Unreadable) and stored.rejects_next([event])):
             unmarked = _unwrapped(_unmarked(value))
-            for earlier in range(
-                contract if isinstance(unmarked, _Bytes) else min(contract, CONTRACT - 1), 0, -1
-            ):
+            newest = contract if isinstance(unmarked, _Bytes) else min(contract, CONTRACT - 1)
+            # Where rejections are matched in no order, those that only an earlier contract gives say more.
+            is_unordered = isinstance(event, Batch) or event.network is None
+            for earlier in range(1, newest + 1) if is_unordered else range(newest, 0, -1):
                 then = _read(unmarked, earlier)
                 if uploads.went_to(value, earlier) or _was_refused(then, event, earlier, stored):
                     event, chosen = then, earlier
@@ -158,7 +159,7 @@ class Reopenings:
         return answers
 
     def _is_next(self, network: str) -> bool:
-        coming = self._stored and next(self._stored.coming_rejections(network), None)
+        coming = None if self._stored is None else next(self._stored.coming_rejections(network), None)
         return coming is not None and (coming.code, coming.id) == ("id_conflict", None)
 
 

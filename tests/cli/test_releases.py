@@ -43,6 +43,7 @@ EVENTS = [
         arrival("wide", bandwidth=1),
         arrival("null", bandwidth=None),
         {"type": "batch", "arrivals": [order("one"), order("two", diverse_from=None), order("three", k=2.0)]},
+        {"type": "batch", "arrivals": [order("four", t=None), order("five", diverse=["node"])]},
         {"type": "modify", "id": "m", "demand": "plain", "k": 2},
         {"type": "upgrade", "revision": 3},
         arrival("last", t="c"),
@@ -125,6 +126,14 @@ def test_a_record_that_export_wrote_in_base64_gets_its_stored_rejection(payload,
     assert b"base64" in line
     assert len(replay([json.loads(line)], against=stored).answers) == 1
     assert len(replay([json.loads(line)], against=answers_to([line])).answers) == 1
+
+
+def test_records_without_a_network_do_not_take_one_another_s_rejections():
+    events = [arrival("d", max_cost=1), arrival("d")]
+    stored = answers_to([encode(event, "json") for event in events], 1)
+    assert [each.message for each in replay(events, against=stored).answers] == [
+        each.message for each in stored
+    ]
 
 
 def test_messagepack_and_framed_records_are_rewritten_in_their_own_form():

@@ -211,18 +211,22 @@ async def _long_settle(worker: Probe, load: Workload) -> dict[str, Any]:
 async def _redis_bytes(worker: Probe, client: redis.Redis, key: str, count: int) -> dict[str, Any]:
     """Bytes sent to Redis and kept there. The second round asks for the same pairs, and buys nothing."""
     topology, name = Topology(key), f"sized-{key}"
-    stored = Keys(_WORKER, home_partition(name, PARTITIONS)).network(name)
+    keys = Keys(_WORKER, home_partition(name, PARTITIONS)).ledgers([name])
+
+    def stored() -> int:
+        return sum(client.memory_usage(each, samples=0) or 0 for each in keys)
+
     await serve_and_commit(worker, [topology.network_event(name)])
     figures = {"nodes": len(topology.nodes), "edges": len(topology.edges), "arrivals": count}
-    figures["stored_when_opened"] = client.memory_usage(stored, samples=0)
+    figures["stored_when_opened"] = stored()
     first = topology.arrivals(count, k=2, network=name)
     for label, arrivals in (("new_pair", first), ("known_pair", [{**a, "id": f"r{a['id']}"} for a in first])):
-        sent, kept = client.info("stats")["total_net_input_bytes"], client.memory_usage(stored, samples=0)
+        sent, kept = client.info("stats")["total_net_input_bytes"], stored()
         await serve_and_commit(worker, arrivals)
         figures[f"written_per_{label}"] = round(
             (client.info("stats")["total_net_input_bytes"] - sent) / count
         )
-        figures[f"stored_per_{label}"] = round((client.memory_usage(stored, samples=0) - kept) / count)
+        figures[f"stored_per_{label}"] = round((stored() - kept) / count)
     return figures
 
 

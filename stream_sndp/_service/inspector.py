@@ -92,8 +92,13 @@ class Inspector:
             compacted = await describe(self._admin, topics, topics.compacted)
             configs = await topic_configs(self._admin, [*topics.all, *compacted.partitions])
             replicas = await intended_replicas(self._admin, self._settings, cluster)
-        self._report(hazards(topics, cluster, {name: configs[name] for name in topics.all}, replicas))
+        found = hazards(topics, cluster, {name: configs[name] for name in topics.all}, replicas)
         usable = self._usable(compacted, configs)
+        if self._settings.trim != "off" and topics.checkpoints in usable:
+            # The checkpoints are then part of the record.
+            more = hazards(topics, compacted, {topics.checkpoints: configs[topics.checkpoints]}, replicas)
+            found += [hazard for hazard in more if not hazard.stops_workers]
+        self._report(found)
         if cluster.partitions != self._history.counts:
             self._history = History(self._admin, self.scanner, topics, cluster.partitions, self._partitions)
         limits = {name: message_limit(each) for name, each in configs.items()}

@@ -6,7 +6,7 @@ import resource
 import signal
 import time
 
-from stream_sndp._engine import Ledger
+from stream_sndp._engine import Ledger, opening, revisions
 from stream_sndp._http import server as http
 from stream_sndp._online import POLICIES
 from stream_sndp._service import worker
@@ -115,6 +115,7 @@ def spin_on_trigger():
 def add_revision():
     """As a later version would: `guarded` has one more revision, which decides otherwise."""
     POLICIES["guarded"][LATER_REVISION] = POLICIES["paper"][1]
+    opening.revisions_of = revisions.revisions_of = lambda policy, contract=None: list(POLICIES[policy])
 
 
 def compile_slowly():

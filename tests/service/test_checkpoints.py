@@ -90,7 +90,8 @@ def test_a_damaged_checkpoint_and_one_of_another_input_are_never_used(service):
     service.sent.clear()
     service.create_topics()
     service.send([ring("a", variant=1), *(arrival("a", number) for number in range(3))])
-    service.start_worker(SNDP_TRIM="input", SNDP_CHECKPOINT_S=0.2)
+    worker = service.start_worker(SNDP_TRIM="input", SNDP_CHECKPOINT_S=0.2)
+    assert not metric(worker, "sndp_topic_unsafe")
     service.assert_answers_equal_run()
     service.assert_demands_equal_run()
     assert service.starts(topics.arrivals) == [0, 0]

@@ -114,7 +114,10 @@ def test_a_grown_topic_is_not_taken_for_wider_because_its_last_records_would_fit
 def purchases(service):
     """Writes the purchases of one network as a worker would: `purchases(seqs, partition)`."""
     service.create_topics()
-    producer, plain = service.producer(), answers_of_run([ring("a"), arrival("a", "d1")])["a"][1]
+    producer, plain = (
+        service.producer(enable_idempotence=True),
+        answers_of_run([ring("a"), arrival("a", "d1")])["a"][1],
+    )
 
     def write(seqs, partition):
         for seq in seqs:

@@ -32,6 +32,11 @@ class Budget:
             return f"the event has used up its {limits.MAX_ANSWER_BYTES_PER_EVENT} bytes of answers"
         return None
 
+    @property
+    def steps_for_plans(self) -> int:
+        """Half of an event's work is kept for serving its orders."""
+        return self._last_step - effort.spent(self._counters) - self.most_steps // 2
+
     def check(self, advice: str) -> None:
         if (excess := self.excess()) is not None:
             raise Refusal("limit_exceeded", f"{excess}. {advice}")

@@ -1,7 +1,7 @@
 """The one way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -18,14 +18,15 @@ from stream_sndp._engine.stored import Amendment, Changes, Step
 from stream_sndp._events import Connection, Request, from_micros, limits
 from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import excess
+from stream_sndp._graph.workspace import NO_LIMIT
 from stream_sndp._online import Buyer, Outlook
 from stream_sndp._online.buyer import Served, Task, Unserved
+from stream_sndp._routing import effort
 from stream_sndp._routing.orders import Order
 
 _SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
 _MOST_BANDWIDTH = limits.MAX_CAPACITY * MICROS_PER_UNIT
 _MOST_SPEND = limits.MAX_SPEND * MICROS_PER_UNIT
-_PLANS_PER_BATCH = 3
 
 
 class Occasion(NamedTuple):
@@ -82,18 +83,20 @@ class Desk:
 
     def arrive_together(self, batch: Sequence[Request], changes: Changes) -> list[Result]:
         """The policy may plan for all; then each is answered in its turn, as far as the budget goes."""
-        state, buyer, occasion = self.state, self.buyer, Occasion(budget=Budget(self.buyer.router))
+        state, buyer, budget = self.state, self.buyer, Budget(self.buyer.router)
         coming: dict[str, tuple[Order, int | None]] = {}
-        orders = [self._screen(request, coming, cast(Budget, occasion.budget)) for request in batch]
-        first_seq, plans_left, results = state.seq + 1, _PLANS_PER_BATCH - 1, []
+        orders = [self._screen(request, coming, budget) for request in batch]
+        first_seq, results = state.seq + 1, []
         buyer.begin()
-        self._plan(coming, first_seq)
+        self._plan(coming, first_seq, budget)
         for request, order in zip(batch, orders, strict=True):
-            results.append(self._in_turn(request, order, occasion, changes))
+            results.append(self._in_turn(request, order, budget, changes))
             coming.pop(request.id, None)
             if buyer.is_off_plan and state.rules.plans_again:
-                self._plan(coming if plans_left > 0 else {}, first_seq)
-                plans_left -= 1
+                if budget.steps_for_plans > budget.most_steps // 4:
+                    self._plan(coming, first_seq, budget)
+                else:
+                    buyer.make_do()
         return results
 
     def serve_again(
@@ -151,14 +154,19 @@ class Desk:
                 budget.count_name_search(len(self._topology.node_ids))
             return refusal.with_traceback(None)
 
-    def _plan(self, coming: dict[str, tuple[Order, int | None]], first_seq: int) -> None:
+    def _plan(self, coming: dict[str, tuple[Order, int | None]], first_seq: int, budget: Budget) -> None:
         bandwidth = self.state.roster.bandwidth + sum(order.bandwidth or 0 for order, _ in coming.values())
         entries = coming.items() if bandwidth <= _MOST_BANDWIDTH else ()
         tasks = [self._task(demand_id, *entry, is_new=True) for demand_id, entry in entries]
-        self.buyer.plan(tasks, self.state.seq + 1, first_seq)
+        counters, steps = self.buyer.router.counters, NO_LIMIT // 2
+        if self.state.rules.plans_again:
+            effort.charge(counters, effort.PER_CALL * len(tasks))
+            steps = budget.steps_for_plans
+        with effort.at_most(counters, steps):
+            self.buyer.plan(tasks, self.state.seq + 1, first_seq)
 
     def _in_turn(
-        self, request: Request, order: Order | Refusal | None, occasion: Occasion, changes: Changes
+        self, request: Request, order: Order | Refusal | None, budget: Budget, changes: Changes
     ) -> Result:
         try:
             if self._is_repeat(request):
@@ -166,9 +174,9 @@ class Desk:
             if not isinstance(order, Order):
                 return order
             requests.check_ties(request.diverse_from or (), self.state.roster.standing.__contains__)
-            cast(Budget, occasion.budget).check(_SEND_AGAIN)
+            budget.check(_SEND_AGAIN)
             task = self._task(request.id, order, requests.budget_of(request), is_new=True)
-            return self._keep(self._decide(task, request.meta, occasion), changes)
+            return self._keep(self._decide(task, request.meta, Occasion(budget=budget)), changes)
         except Refusal as refusal:
             return refusal.with_traceback(None)
 

@@ -5,13 +5,12 @@ from copy import copy
 from typing import NamedTuple, Self, TypeVar, cast
 
 import msgspec
-from msgspec.structs import replace
 
 from stream_sndp._engine import commands
 from stream_sndp._engine.answers import rejection
+from stream_sndp._engine.batches import serve_batch
 from stream_sndp._engine.book import Past
 from stream_sndp._engine.digests import Seen
-from stream_sndp._engine.first_desk import Result
 from stream_sndp._engine.network import Network
 from stream_sndp._engine.opening import checked_header, open_network
 from stream_sndp._engine.refusal import Refusal, invalid, refuse_excess
@@ -30,7 +29,6 @@ from stream_sndp._events import (
     Cancel,
     Checkpoint,
     Close,
-    Connection,
     DemandRecord,
     Event,
     Forecast,
@@ -38,17 +36,13 @@ from stream_sndp._events import (
     NetworkClosed,
     NetworkEvent,
     Readable,
-    Rejection,
-    Request,
     Settle,
     Unreadable,
     Update,
     Upgrade,
-    batch_requests,
     from_micros,
-    limits,
 )
-from stream_sndp._events.oversize import command_excess, excess, meta_excess, network_excess, update_excess
+from stream_sndp._events.oversize import command_excess, network_excess, update_excess
 from stream_sndp._wording import shorten
 
 _BYTES_PER_LEDGER = 1_000
@@ -172,7 +166,7 @@ class Ledger:
     def _answer(self, event: Readable, source: str, contract: int, changes: Changes) -> list[Answer]:
         match event:
             case Batch():
-                return self._serve_batch(event, source, contract, changes)
+                return serve_batch(self._open_network, event, source, contract, changes)
             case NetworkEvent():
                 return self._open(event, contract, changes)
             case Forecast():
@@ -347,31 +341,3 @@ class Ledger:
         if last_part.part is not None:
             digests.append(content_digest(last_part))
         self._seen.add(digests, changes)
-
-    def _serve_batch(self, batch: Batch, source: str, contract: int, changes: Changes) -> list[Answer]:
-        too_much = excess("the number of arrivals", len(batch.arrivals), limits.MAX_BATCH_ARRIVALS)
-        if too_much := too_much or meta_excess(batch.meta, depth=1):
-            self._open_network()
-            refuse_excess(too_much)
-        entries = batch_requests(batch, contract)
-        requests = [entry for entry in entries if isinstance(entry, Request)]
-        try:
-            results: list[Result] = self._open_network().desk.arrive_together(requests, changes)
-        except Refusal as refusal:
-            results = [refusal] * len(requests)
-        remaining, answers = iter(results), list[Answer]()
-        rejected_ids: set[str | None] = set()
-        for position, entry in enumerate(entries):
-            result = entry.rejection(source) if isinstance(entry, Unreadable) else next(remaining)
-            if isinstance(result, Refusal):
-                result = rejection(result, self.name, entry.id, entry.meta, source)
-            if isinstance(result, Connection):
-                answers += result.purchase, result.share
-            elif isinstance(result, Rejection):
-                # Consumers drop repeats by (source, id), so two rejections must not share both.
-                is_twin = result.id in rejected_ids
-                answers.append(
-                    replace(result, source=f"{source}, arrivals[{position}]") if is_twin else result
-                )
-                rejected_ids.add(result.id)
-        return answers

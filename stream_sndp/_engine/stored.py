@@ -12,7 +12,7 @@
 Format 2 adds the records, and the fields that have defaults. Format 3 adds:
 
     snapshot         Snapshot: the present as of some step and record. A restore goes on from there
-    digests:<n>      StoredDigests: what the n-th snapshot keeps of past events, in place of their `seen` fields
+    digests:<n>      StoredDigests: what a snapshot keeps of past events, in place of their `seen` fields
     past:...         a page of steps or records, in place of their fields. Only reads of history need it
 
 A network is written in the earliest format that can hold it, so that the release of that format can take

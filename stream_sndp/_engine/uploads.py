@@ -50,6 +50,8 @@ def content_digest(event: InParts | Settle | Modify, as_first_contract: bool = F
     """
     if isinstance(event, Modify):
         given = {name: value for name, value in asdict(event).items() if value is not UNSET}
+        if event.k is not UNSET:
+            given["k"] = min(event.k, limits.MAX_K + 1)
         return _digest(given | {name: _bounded(given[name]) for name in _AMOUNTS if name in given})
     fields = {name: value for name, value in asdict(event).items() if value is not None}
     if isinstance(event, NetworkEvent):

@@ -166,6 +166,9 @@ class Buyer:
             self._thinned is not None or sum(ks) * len(self.router.graph.cost) > _HOPELESS_STEPS
         )
 
+    def make_do(self) -> None:
+        """An order has left the plan, and there is no work for another."""
+
     def serve(self, task: Task, seq: int) -> Served | Unserved:
         """Hold the edges that the task needs. Without a bandwidth, its routes are the shortest found."""
         router, order, max_cost = self.router, task.order, task.max_cost

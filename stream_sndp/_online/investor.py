@@ -112,6 +112,10 @@ class Investor(Buyer):
         # The guard was asked as it will stand after the batch. Only the orders that are kept stay in it.
         self.guards.forget_unrecorded()
 
+    def make_do(self) -> None:
+        """Planned routes stay good. On planned edges, the next order could pay for the one that left."""
+        self._plan, self.is_off_plan = self._plan if self._has_plan_of_routes else None, False
+
     def keep(self, order: Order, served: Served) -> Memo:
         guards, plan = self.guards, self._plan if self._is_planned else None
         guards.note(order)

@@ -38,7 +38,7 @@ class Accounts(NamedTuple):
 
 
 class Purse(NamedTuple):
-    """What bets may draw on: `invest` times an edge's spend, `credit` where a forecast backs them, and `cash`."""
+    """Bets draw on `invest` times an edge's spend, and on `credit` if a forecast backs them, up to `cash`."""
 
     invest: float = 0.0
     credit: int = 0

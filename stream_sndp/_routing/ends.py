@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stream_sndp._routing.router import Router
 
 _Result = TypeVar("_Result")
+_EFFORT_PER_EDGE = 3
 
 
 def terrain_toward(terrain: Terrain, ends: tuple[int, ...], apart: bool) -> Terrain:
@@ -32,10 +33,10 @@ def terrain_toward(terrain: Terrain, ends: tuple[int, ...], apart: bool) -> Terr
     """
     graph, measure, risks = terrain
     node_count, added = len(graph.degree), len(ends) if apart else 0
-    renamed, stand_ins = np.arange(node_count), node_count + np.arange(added)
+    renamed, stand_ins = np.arange(node_count, dtype=np.int32), node_count + np.arange(added, dtype=np.int32)
     renamed[list(ends)] = stand_ins if apart else node_count
     u = np.concatenate((renamed[graph.ends[0::2]], stand_ins))
-    v = np.concatenate((renamed[graph.ends[1::2]], np.full(added, node_count + added)))
+    v = np.concatenate((renamed[graph.ends[1::2]], np.full(added, node_count + added, np.int32)))
     if risks.size:
         risks = risks._replace(start=padded(risks.start, len(u)), end=padded(risks.end, len(u)))
     wider = build_graph(node_count + added + 1, u, v, padded(graph.cost, len(u)))
@@ -62,7 +63,7 @@ class EndsSearch(RouteSearch):
         if order.keeps_ends_apart:
             self._inner.first_private = min(self._inner.first_private, self._node_count)
         # As if the terrain were built each time: no decision may depend on whether it was kept.
-        effort.charge(router.counters, router.first_node)
+        effort.charge(router.counters, _EFFORT_PER_EDGE * router.first_node)
 
     def cheapest(
         self, among: Graph, price: Micros, free: Flags, known: Routes | None = None, steps: int | None = None

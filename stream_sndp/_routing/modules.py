@@ -75,7 +75,7 @@ def cheapest_modules(kinds: Micros, menu: int, shortfall: int) -> list[tuple[int
 @inner_kernel
 def count_in_cover(kinds: Micros, menu: int, kind: int) -> int:
     """Of the cover that `cover_cost` found last."""
-    return kinds[-1, _BEST, kind] if kind < kinds[menu, _MOST, -1] else 0  # type: ignore[no-any-return]
+    return kinds[-1, _BEST, kind] if kind < kinds[menu, _MOST, -1] else 0
 
 
 @inner_kernel

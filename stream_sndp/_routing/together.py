@@ -65,7 +65,8 @@ def _annealed(
         for order in map(orders.__getitem__, paired)
     ]
     bandwidths = [orders[index].bandwidth or 0 for index in paired]
-    found = design_with_capacity(router, links, held, eased, bandwidths, key=key, work=work_for(len(paired)))
+    work = min(work_for(len(paired)), effort.left(router.counters))
+    found = design_with_capacity(router, links, held, eased, bandwidths, key=key, work=work)
     by_index = dict(zip(paired, found, strict=True))
     return [by_index.get(index) for index in range(len(orders))]
 

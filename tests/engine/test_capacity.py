@@ -72,6 +72,7 @@ def test_an_arrival_from_before_the_first_limit_stays_a_harmless_repeat():
 @pytest.mark.parametrize(
     ("event", "code", "field"),
     [
+        ({"type": "modify", "id": 1, "demand": "none", "k": 10**30}, "unknown_demand", "`demand`"),
         (arrival(1, "ab", 1), "invalid_event", "`bandwidth`"),
         (arrival(1, "ab", 1, bandwidth=-1), "invalid_event", "`bandwidth`"),
         (arrival(1, "ab", 1, bandwidth="10G"), "invalid_event", "`bandwidth`"),
@@ -149,6 +150,16 @@ def test_a_batch_and_a_forecast_buy_the_module_that_the_whole_load_wants():
     stored = with_links(link("ab", 0, (10, 10), (100, 20)))
     stored.send({"type": "forecast", "demands": [{"s": "a", "t": "b", "k": 1, "p": 1, "bandwidth": 90}]})
     assert bought(stored.send(arrival(1, "ab", 1, bandwidth=1))[0]) == {("ab", 100): 1}
+
+
+def test_designing_a_batch_again_leaves_work_for_serving_it(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS_PER_EVENT", 3_000_000)
+    stored = with_links(*(link(name, 1, (1, 1), (10, 5)) for name in ("ab", "bc", "ac")))
+    entries = [request(n, ("ab", "bc", "ac")[n % 3], 1, bandwidth=1, max_cost=2) for n in range(60)]
+    assert {type(each) for each in stored.send({"type": "batch", "arrivals": entries})} == {
+        Purchase,
+        CostShare,
+    }
 
 
 def test_the_guard_holds_on_a_ring_with_bandwidth():

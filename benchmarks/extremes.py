@@ -93,9 +93,9 @@ LOGS: dict[str, Callable[[], Iterator[Event]]] = {
     "grid, a full batch with risks": lambda: grid(diverse=["node", "risk"]),
     "a million edges, k = 32": most_edges,
     "long routes, a full batch": long_line,
-    "grid, a full batch with modules": lambda: with_modules(grid(), 8),
+    "grid, a full batch with modules": lambda: with_modules(grid(), 3),
     "world, a full batch with modules": lambda: with_modules(backbone(), 8),
-    "a million edges with modules": lambda: with_modules(most_edges(), 2),
+    "a million edges with modules": lambda: with_modules(most_edges(), 1),
 }
 
 

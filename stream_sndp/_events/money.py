@@ -1,6 +1,7 @@
 """Exact costs. Inside the package money is a whole number of millionths, called micros."""
 
 from decimal import ROUND_HALF_EVEN, Context, Decimal
+from functools import lru_cache
 
 MICROS_PER_UNIT = 1_000_000
 
@@ -18,6 +19,12 @@ def to_micros(amount: Money) -> int:
     """Round half to even at the sixth decimal. A float counts as the digits it prints as."""
     if isinstance(amount, int):
         return amount * MICROS_PER_UNIT
+    return _fraction_to_micros(amount)
+
+
+# A tariff repeats the same few amounts on every edge.
+@lru_cache(maxsize=1024, typed=True)
+def _fraction_to_micros(amount: float | Decimal) -> int:
     exact = amount if isinstance(amount, Decimal) else Decimal(float.__repr__(amount))
     return int(exact.quantize(_MICRO, context=_EXACT).scaleb(6, context=_EXACT))
 

@@ -114,7 +114,8 @@ def spin_on_trigger():
 
 def add_revision():
     """As a later version would: `guarded` has one more revision, which decides otherwise."""
-    POLICIES["guarded"][LATER_REVISION] = POLICIES["paper"][1]
+    POLICIES["guarded"][LATER_REVISION] = POLICIES["greedy"][LATER_REVISION - 1]
+    opening.RULES[LATER_REVISION] = opening.RULES[LATER_REVISION - 1]
     opening.revisions_of = revisions.revisions_of = lambda policy, contract=None: list(POLICIES[policy])
 
 

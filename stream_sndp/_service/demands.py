@@ -145,7 +145,9 @@ class DemandTopic:
             if network and (name in self._whole or network.definition.revision == 1):
                 every = (each for each in network.statuses() if name in self._whole or each.id in ids)
                 records = {each.id: record_of(network.state, each) for each in every}
-            records |= {each: network and network.demand(each) for each in sorted(ids - records.keys())}
+            records |= {
+                each: network.demand(each) if network else None for each in sorted(ids - records.keys())
+            }
             for demand, record in records.items():
                 outbox.demand(name, demand, record, max(0, self._claim.position.offset - 1))
 

@@ -56,7 +56,9 @@ def events_as_answered(
             is_unordered = isinstance(event, Batch) or event.network is None
             for earlier in range(1, newest + 1) if is_unordered else range(newest, 0, -1):
                 then = _read(unmarked, earlier)
-                if uploads.went_to(value, earlier) or _was_refused(then, event, earlier, stored):
+                # A part that the release would have rejected, and did not, was sent to a later version.
+                is_sibling = not isinstance(then, Unreadable) and uploads.went_to(value, earlier)
+                if is_sibling or _was_refused(then, event, earlier, stored):
                     event, chosen = then, earlier
                     break
         uploads.note(value, chosen)

@@ -23,16 +23,31 @@ if "SNDP_KERNELS" not in os.environ:
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# These mostly wait for workers to start and stop, and take about as long as all other tests with servers.
+_RESTARTS = {
+    f"test_{name}"
+    for name in (
+        "upgrade",
+        "checkpoints",
+        "lives",
+        "set_aside",
+        "crashes",
+        "kafka_faults",
+        "topics",
+        "redis_faults",
+    )
+}
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests with servers share one process: they need one broker, and do not race for a free port."""
+    """Tests with servers keep to two processes, since each needs a broker of its own."""
     for item in items:
         has_servers = item.get_closest_marker("servers") or {"kafka", "redis_url"} & {*item.fixturenames}
         if has_servers:
             item.add_marker(pytest.mark.servers)
         if has_servers and not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group("servers"))
+            item.add_marker(pytest.mark.xdist_group("restarts" if item.path.stem in _RESTARTS else "servers"))
 
 
 @pytest.fixture(scope="session")

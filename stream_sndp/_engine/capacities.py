@@ -23,11 +23,11 @@ class Capacities:
     """Arrays by edge. `base` is what comes with it, `bought` what its modules add, and `paid` their price.
 
     `load` is kept for edges without a limit too, since an update may give them one. `links` is None while no
-    edge has one.
+    edge has one. Until a limit or a load comes, all four are one array of zeros.
     """
 
     def __init__(self) -> None:
-        self.base, self.bought, self.paid, self.load = np.zeros((4, 0), np.int64)
+        self.base = self.bought = self.paid = self.load = np.zeros(0, np.int64)
         self.links: Links | None = None
 
     @property
@@ -50,16 +50,18 @@ class Capacities:
         return self.links and self.links._replace(capacity=self.base, load=np.zeros_like(self.load))
 
     def grow(self, edge_count: int) -> None:
+        if self.load is self.base:
+            self.base = self.bought = self.paid = self.load = np.zeros(edge_count, np.int64)
+            return
         arrays = self.base, self.bought, self.paid, self.load
-        self.base, self.bought, self.paid, self.load = (
-            padded(each, edge_count) if len(each) else np.zeros(edge_count, np.int64) for each in arrays
-        )
+        self.base, self.bought, self.paid, self.load = (padded(each, edge_count) for each in arrays)
         if self.links is not None:
             self._make_room(0)
 
     def offer(self, offers: StoredOffers | None) -> None:
         if offers is None:
             return
+        self._part_arrays()
         edges, capacity = unpack_array(offers.edges, "i4"), unpack_array(offers.capacity, "i8")
         counts, modules = unpack_array(offers.counts, "i4"), unpack_array(offers.modules, "i8")
         links = self._make_room(width := max(0, int(counts.max())))
@@ -99,6 +101,7 @@ class Capacities:
 
     def carry(self, routes: Routes, bandwidth: int) -> None:
         """A negative bandwidth frees it."""
+        self._part_arrays()
         _add_along(self.load, routes, bandwidth)
 
     def state(self) -> CapacitiesState:
@@ -106,9 +109,15 @@ class Capacities:
 
     def resume(self, state: CapacitiesState) -> None:
         stored: Sequence[Sparse] = state.bought, state.paid, state.load
+        if not any(each.places for each in stored):
+            return
         self.bought, self.paid, self.load = (each.dense(len(self.base), "i8") for each in stored)
         if self.links is not None:
             self.links = self.links._replace(capacity=self.base + self.bought, load=self.load)
+
+    def _part_arrays(self) -> None:
+        if self.load is self.base:
+            self.bought, self.paid, self.load = np.zeros((3, len(self.base)), np.int64)
 
     def _make_room(self, width: int) -> Links:
         """For today's edges, with at least this many kinds each."""

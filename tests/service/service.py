@@ -5,9 +5,18 @@ import os
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 
 import redis
-from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    OFFSET_END,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Producer,
+    TopicPartition,
+)
 from confluent_kafka.admin import (
     AdminClient,
     AlterConfigOpType,
@@ -220,8 +229,14 @@ class Service:
 
     def starts(self, topic):
         wanted = {TopicPartition(topic, number): OffsetSpec.earliest() for number in range(self.partitions)}
-        found = self.admin.list_offsets(wanted, request_timeout=PATIENCE_S)
-        return [found[place].result().offset for place in wanted]
+
+        def answered():
+            found = self.admin.list_offsets(wanted, request_timeout=PATIENCE_S)
+            # The admin client does not ask again when a partition's leader has just changed.
+            with suppress(KafkaException):
+                return [found[place].result().offset for place in wanted]
+
+        return self.wait(answered, f"the brokers say where {topic} starts")
 
     def demands(self):
         """What compaction would leave of the `demands` topic."""

@@ -64,7 +64,10 @@ def test_golden_logs_in_a_mixed_run(policy, revision):
 
 @pytest.mark.slow
 @every_revision
-def test_golden_logs_uncompiled(policy, revision):
+def test_golden_logs_uncompiled(policy, revision, monkeypatch):
+    # A whole annealing takes minutes uncompiled, and a short one runs the same kernels.
+    monkeypatch.setattr("stream_sndp._routing.together.work_for", lambda _: 300_000)
+    monkeypatch.setattr("stream_sndp._online.room._WORK_PER_FORECAST", 300_000)
     events = golden_events(policy, revision)
     assert outcomes(events, "uncompiled") == outcomes(events, "compiled")
 

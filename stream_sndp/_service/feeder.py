@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from stream_sndp._errors import UnsafeToContinue
 from stream_sndp._kafka.topics import KAFKA_ERRORS
 from stream_sndp._service.claim import describe
 from stream_sndp._service.faust_app import WorkerApp
@@ -98,7 +99,12 @@ class Feeder:
     async def _claim(self) -> Partition:
         layout = await self._survey()
         self.partition = partition = Partition(self._services, self.number, layout, self._acknowledge)
-        await partition.claim()
+        try:
+            await partition.claim()
+        except UnsafeToContinue:
+            # A claim that was overtaken compared an old position with topics that have moved on.
+            await partition.verify_if_claimed()
+            raise
         progress = partition.progress
         self._acknowledge(progress.committed.offset)
         self.problem = None

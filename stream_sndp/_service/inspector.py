@@ -188,6 +188,8 @@ class Inspector:
         if (last := position.offset - 1) in held:
             records = self.scanner.read({TopicPartition(topic, partition): range(last, last + 1)})
             if [fingerprint(record) async for record in records] != [position.fingerprint]:
+                if last not in (await self.input_ranges([partition]))[partition]:
+                    raise BrokerError(f"partition {partition} was trimmed while it was being examined")
                 raise another_topic(topic, partition, f"offset {last} holds another event")
         return list(first.values()), held.stop
 

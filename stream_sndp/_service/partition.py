@@ -54,7 +54,7 @@ class Partition:
         self._announced = Announced([])
         self._attempts = Attempts(None, [], 0)
         self._deciding: tuple[PendingCommit, Attempt | None] | None = None
-        self._released = False
+        self._is_claimed = self._released = False
         # It has been claimed, and Redis holds nothing but what the checkpointer has been told of.
         self._is_at_rest = False
 
@@ -87,7 +87,7 @@ class Partition:
         services, claim = self._services, self._claim
         services.cache.drop(self._number)
         claim.position, aside, attempt = await self._store.claim()
-        claim.progress = Progress(claim.position, aside)
+        claim.progress, self._is_claimed = Progress(claim.position, aside), True
         await self._open_checkpoints()
         stored, cursor = claim.position, claim.progress.cursor
         found = await services.inspect(self._number, stored, cursor.offset)
@@ -118,6 +118,10 @@ class Partition:
     async def verify(self) -> None:
         """Raise Fenced if Redis has moved on or lost data. A batch finds that out by itself."""
         await self._store.read([])
+
+    async def verify_if_claimed(self) -> None:
+        if self._is_claimed:
+            await self.verify()
 
     async def pass_markers(self, reached: int) -> None:
         """No event is left before this offset. Transactions take up offsets without being events."""

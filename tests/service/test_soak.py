@@ -182,9 +182,8 @@ def test_one_fault_after_another_changes_no_answer(jars, replicated_redis, prefi
     client = cleanup.enter_context(Client(kafka.address, prefix=prefix, timeout_s=10))
 
     def done():
-        assert all(worker.running for worker in service.workers), [
-            w.output()[-3000:] for w in service.workers
-        ]
+        stopped = [worker.output()[-6000:] for worker in service.workers if not worker.running]
+        assert not stopped, "\n".join(stopped)
         return sum(service.offsets_in_redis())
 
     def connects(number):

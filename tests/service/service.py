@@ -5,7 +5,6 @@ import os
 import time
 import urllib.error
 import urllib.request
-from contextlib import suppress
 
 import redis
 from confluent_kafka import (
@@ -232,9 +231,11 @@ class Service:
 
         def answered():
             found = self.admin.list_offsets(wanted, request_timeout=PATIENCE_S)
-            # The admin client does not ask again when a partition's leader has just changed.
-            with suppress(KafkaException):
+            try:
                 return [found[place].result().offset for place in wanted]
+            except KafkaException:
+                # An admin client keeps asking a partition's former leader.
+                self.admin = AdminClient(self._client)
 
         return self.wait(answered, f"the brokers say where {topic} starts")
 

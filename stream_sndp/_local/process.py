@@ -30,9 +30,12 @@ class Unavailable(SndpError):
 def free_port() -> int:
     """A loopback port that is free now, and that this process has not been given before."""
     while True:
-        with socket.socket() as probe:
-            probe.bind((LOOPBACK, 0))
+        with socket.create_server((LOOPBACK, 0)) as probe:
             port: int = probe.getsockname()[1]
+            # A connection that this side closes first lingers for a minute. Until then the system gives
+            # the port to no other process that asks for any, while a server can still bind it by number.
+            with socket.create_connection((LOOPBACK, port)):
+                probe.accept()[0].close()
         if port not in _ports_given:
             _ports_given.add(port)
             return port

@@ -158,6 +158,7 @@ class World:
         self.seen = Counter()
         # Where the last claim to run has stopped: the lines of upkeep that it is in, if any.
         self.site = ()
+        self._notes_sites = self._has_run_script = False
         self.trim = rng.choice(["off", "input", "all", "all"])
         # One in eight is a deployment without the compacted topics.
         names = [*TOPICS.all, *(TOPICS.compacted if seed % 8 != 7 else [])]
@@ -214,6 +215,7 @@ class World:
     def crash_at(self, site, loses_redis):
         """Without other faults, kill the worker when it first stops at this site. Returns those it met."""
         self._failure_rate, self.trim, met = 0, "all", []
+        self._notes_sites = True
         for half in (len(self._unsent) // 2, len(self._unsent)):
             self._send(half)
             for _ in self._until_idle(self._start_worker(may_have_bug=False)):
@@ -226,6 +228,7 @@ class World:
                 self._redis.delete(*self._keys)
             if site in met:
                 break
+        self._notes_sites = False
         self._recover(checks_reads=True)
         self._check()
         self._check_after_an_orderly_stop()
@@ -238,15 +241,15 @@ class World:
 
     async def run_script(self, script, keys, arguments):
         await self._may_fail(RedisOutage)
-        result = self._run_on_redis(script, keys, arguments)
+        result, self._has_run_script = self._run_on_redis(script, keys, arguments), True
         await self._may_fail(RedisOutage)
         if self.rng.random() < 2 * self._failure_rate:
             # The client lost the reply, and sends the script again.
-            result = self._run_on_redis(script, keys, arguments)
+            result, self._has_run_script = self._run_on_redis(script, keys, arguments), True
         return result
 
     async def _may_fail(self, error):
-        frame, site = sys._getframe(1), []
+        frame, site = self._notes_sites and sys._getframe(1), []
         while frame:
             module = frame.f_globals["__name__"].rpartition(".")[2]
             site.append((module, frame.f_lineno))
@@ -333,10 +336,14 @@ class World:
             self._redis.hdel(keys.head, "attempt")
             for name, entry in self._redis.hgetall(keys.aside).items():
                 self._redis.hset(keys.aside, name, json.dumps(json.loads(entry) | {"held": False}))
-        answered = self._answered()
+        answered, self._has_run_script = self._answered(), True
         self._send(len(self._unsent))
         for _ in self._until_idle(self._start_worker(may_have_bug=False)):
-            for keys, offset in zip(self._heads, answered, strict=True) if checks_reads else ():
+            # Only a script changes what a read would find.
+            if not checks_reads or not self._has_run_script:
+                continue
+            self._has_run_script = False
+            for keys, offset in zip(self._heads, answered, strict=True):
                 if not self._run_on_redis(f"{BACKLOG} return backlog(KEYS[1])", [keys.head], []):
                     assert decode_position(self._redis.hget(keys.head, "position")).offset >= offset, (
                         "a stale read"

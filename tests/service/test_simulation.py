@@ -11,8 +11,7 @@ import redis
 from stream_sndp._engine import Ledger
 from tests.service.simulation import World, scenario
 
-# Long, and it needs no broker, so it runs beside the other tests with servers.
-pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("simulation")]
+pytestmark = pytest.mark.servers
 
 
 def has_a_closing_and_a_past(seed):
@@ -26,12 +25,15 @@ def chosen_seeds(default):
 
 
 @pytest.fixture
-def simulate(redis_url, prefix, monkeypatch, caplog):
+def simulate(redis_server, prefix, monkeypatch, caplog):
     caplog.set_level(logging.CRITICAL, "stream_sndp")
     # The logs are short, and must still have snapshots and a past.
     monkeypatch.setattr("stream_sndp._engine.restoring._LEAST_LOOSE_BYTES", 0)
     monkeypatch.setattr("stream_sndp._engine.book.PAGE_SIZE", 2)
-    client, apply = redis.Redis.from_url(redis_url, single_connection_client=True), Ledger.apply
+    # Most of a schedule is round trips, which cost less over a file than over TCP.
+    redis_server.config["unixsocket"] = path = str(redis_server.directory / "socket")
+    redis_server.start()
+    client, apply = redis.Redis(unix_socket_path=path, single_connection_client=True), Ledger.apply
 
     def simulate(seeds, edit_script=str, run=World.run):
         load = cache(lambda script: client.script_load(edit_script(script)))
@@ -86,18 +88,19 @@ def test_a_crash_at_every_step_of_a_checkpoint_a_trim_and_a_restore_loses_nothin
 
 
 @pytest.mark.parametrize(
-    "check",
+    ("check", "likely_seed"),
     [
-        "if redis.call('HGET', head, 'epoch') ~= ARGV[1] then return false end",
-        "if epoch ~= ARGV[1] then return false end",
-        "if not position then redis.call('UNLINK', names, aside) end",
+        ("if redis.call('HGET', head, 'epoch') ~= ARGV[1] then return false end", 1399),
+        ("if epoch ~= ARGV[1] then return false end", 15),
+        ("if not position then redis.call('UNLINK', names, aside) end", 239),
     ],
     ids=["the fence of a read", "the fence of a commit", "the sweep before a rebuild"],
 )
-def test_the_simulation_notices_a_missing_check_and_prints_the_seed(simulate, check):
+def test_the_simulation_notices_a_missing_check_and_prints_the_seed(simulate, check, likely_seed):
+    """The likely seed only saves the search, which goes on if a change has made that schedule harmless."""
     with pytest.raises(AssertionError, match=r"SIMULATION_SEEDS=\d+ fails"):
         # These seeds have no checkpoints, so more of their steps are batches.
-        simulate(range(7, 16_000, 8), lambda script: script.replace(check, ""))
+        simulate([likely_seed, *range(7, 16_000, 8)], lambda script: script.replace(check, ""))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ check: lint
 	$(BIN)/pytest -m "not (soak or servers or browser or slow)" --numprocesses 2 --dist worksteal
 
 test: .venv/dev.ok
-	$(BIN)/pytest -m "not soak" --numprocesses 3 --dist loadgroup
+	$(BIN)/pytest -m "not soak" --numprocesses 5 --dist loadgroup
 
 lint: .venv/dev.ok
 	$(BIN)/ruff check .

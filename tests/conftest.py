@@ -1,11 +1,24 @@
+import gc
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from stream_sndp._kernels.kernel import always_compile
+
+# The tests start hundreds of interpreters. None should parse the sources anew, or start idle threads.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No JVM here runs long enough for its optimizer to pay, and verifying classes is a third of a start.
+os.environ.setdefault(
+    "JAVA_TOOL_OPTIONS",
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",
+)
 
 pytest_plugins = ["tests.servers", "tests.service.fixtures", "tests.importers.fixtures"]
 
@@ -23,31 +36,31 @@ if "SNDP_KERNELS" not in os.environ:
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# These mostly wait for workers to start and stop, and take about as long as all other tests with servers.
-_RESTARTS = {
-    f"test_{name}"
-    for name in (
-        "upgrade",
-        "checkpoints",
-        "lives",
-        "set_aside",
-        "crashes",
-        "kafka_faults",
-        "topics",
-        "redis_faults",
-    )
-}
+# Each is costly to set up, so the tests that use it keep to one process.
+_COSTLY_FIXTURES = "shared_service", "brokers", "certificates", "browser", "cases"
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once, where each of the processes that run tests would do it for itself."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        subprocess.run([sys.executable, "-c", "import tests.service.preloaded"], cwd=session.config.rootpath)
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests with servers keep to two processes, since each needs a broker of its own."""
+def pytest_collection_modifyitems(config, items):
     for item in items:
-        has_servers = item.get_closest_marker("servers") or {"kafka", "redis_url"} & {*item.fixturenames}
-        if has_servers:
+        if {"kafka", "redis_url"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.servers)
-        if has_servers and not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group("restarts" if item.path.stem in _RESTARTS else "servers"))
+        if costly := [name for name in _COSTLY_FIXTURES if name in item.fixturenames]:
+            item.add_marker(pytest.mark.xdist_group(costly[0]))
+    if hasattr(config, "workerinput"):
+        # Those that wait for servers go first, so that the end of the run keeps every core busy.
+        items.sort(key=lambda item: [not item.get_closest_marker(name) for name in ("servers", "slow")])
+
+
+def pytest_collection_finish():
+    """All that is loaded by now stays, and every full collection would walk it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,8 @@ The session's broker is the best one at hand: Apache Kafka in a container, Apach
 or the embedded broker. TEST_SERVERS=docker, jars or embedded chooses one.
 """
 
+import fcntl
+import json
 import os
 import uuid
 from contextlib import ExitStack, contextmanager
@@ -88,22 +90,45 @@ def container(image, inner_port, port, ready_line, environment=None):
         yield f"{LOOPBACK}:{port}"
 
 
-@pytest.fixture(scope="session")
-def kafka():
-    """The session's broker. Tests share it, each under its own `prefix`."""
+@contextmanager
+def best_broker():
     if uses_docker():
         port = free_port()
         environment = kafka_container_environment(port)
         with container(KAFKA_IMAGE, 9094, port, "Kafka Server started", environment) as address:
             yield Broker(address, is_apache=True)
     elif why_no_jars() is None:
-        with ApacheKafka() as broker:
+        with ApacheKafka(heap_mb=768) as broker:
             yield Broker(broker.address, is_apache=True)
     elif os.environ.get("CI"):
         skip_unless_ci(f"Apache Kafka is not at hand: {why_no_jars()}")
     else:
         with EmbeddedBroker() as broker:
             yield Broker(broker.address, is_apache=False)
+
+
+@contextmanager
+def one_broker_for_all(folder):
+    """The first process to ask starts the broker, and keeps it until the others are done with it."""
+    note = folder / "broker.json"
+    with ExitStack() as owned, (folder / "broker.users").open("w") as users:
+        with (folder / "broker.start").open("w") as turn:
+            fcntl.flock(turn, fcntl.LOCK_EX)
+            fcntl.flock(users, fcntl.LOCK_SH)
+            if is_owner := not note.exists():
+                note.write_text(json.dumps(owned.enter_context(best_broker())))
+        yield Broker(*json.loads(note.read_text()))
+        if is_owner:
+            fcntl.flock(users, fcntl.LOCK_EX)
+            note.unlink()
+
+
+@pytest.fixture(scope="session")
+def kafka(request, tmp_path_factory):
+    """The session's broker. Tests share it, each under its own `prefix`."""
+    folder = tmp_path_factory.getbasetemp()
+    with one_broker_for_all(folder.parent if hasattr(request.config, "workerinput") else folder) as broker:
+        yield broker
 
 
 @pytest.fixture(scope="session")

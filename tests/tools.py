@@ -35,7 +35,11 @@ def run(*command, code=0, env=None, timeout_s=600, **options):
         timeout=timeout_s,
         **({"input": ""} | options),
     )
-    assert result.returncode == code, f"{command}\n{result.stdout[-3000:]}\n{result.stderr[-3000:]}"
+    return ended_with(code, result)
+
+
+def ended_with(code, result):
+    assert result.returncode == code, f"{result.args}\n{result.stdout[-3000:]}\n{result.stderr[-3000:]}"
     assert "Traceback" not in result.stderr, result.stderr
     return result
 

@@ -15,6 +15,7 @@ from stream_sndp._events import Rejection, decode_event, encode, parse_event
 from stream_sndp._events.contracts import RELEASES
 from stream_sndp._logs.releases import as_answered, entries_of
 from tests.golden.pins.logs import in_parts, mistakes
+from tests.service.forked import stream_sndp
 from tests.tools import ROOT, run
 
 EDGES = [{"id": u + v, "u": u, "v": v, "cost": 0.0001} for u, v in ("ab", "bc", "ac")]
@@ -84,10 +85,10 @@ def test_run_and_replay_read_a_log_as_a_release_did(log, release, contract):
     assert {each.revision for each in expected if hasattr(each, "policy") and each.network == "n"} == {
         contract
     }
-    printed = run("stream-sndp", "run", log, "--release", release).stdout
+    printed = stream_sndp("run", log, "--release", release).stdout
     assert printed.splitlines() == [encode(answer, "json").decode() for answer in expected]
     assert replay(log, release=release).answers == expected
-    run("stream-sndp", "replay", log, "--release", release, "--against", "-", input=printed)
+    stream_sndp("replay", log, "--release", release, "--against", "-", input=printed)
 
 
 @pytest.mark.parametrize("contract", [1, 2, 3])
@@ -151,10 +152,10 @@ def test_a_trimmed_log_starts_from_its_checkpoint_and_says_so(tmp_path):
     (log := tmp_path / "log").write_bytes(b"\n".join(encode(event, "json") for event in trimmed))
     later = replay(events).answers[3:]
 
-    ran = run("stream-sndp", "run", log)
+    ran = stream_sndp("run", log)
     assert ran.stdout.splitlines()[:2] == [encode(answer, "json").decode() for answer in later]
     assert "n starts from a checkpoint, after seq 1" in ran.stderr
-    replayed = run("stream-sndp", "replay", log, "--against", "-", input=ran.stdout)
+    replayed = stream_sndp("replay", log, "--against", "-", input=ran.stdout)
     assert "Verified 1 answer " in replayed.stderr
     assert "Recomputed 2 more" in replayed.stderr
     assert [(each.arrivals, each.verified) for each in replay(log).networks.values()] == [

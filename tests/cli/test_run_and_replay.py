@@ -8,6 +8,7 @@ import pytest
 from stream_sndp._cli import cli
 from stream_sndp._events.contracts import ADDITIONS
 from tests.engine.storing import arrival, network
+from tests.service.forked import stream_sndp
 from tests.tools import run
 
 EVENTS = [network("ab:2", "bc:2", "ac:3"), arrival(1, "ac", 1), arrival(2, "ab", 1)]
@@ -35,15 +36,15 @@ def test_json_output_holds_no_character_that_a_terminal_obeys():
 def test_replay_compares_with_stored_answers_and_the_optimum(tmp_path):
     log, answers = tmp_path / "log", tmp_path / "answers"
     log.write_text(LOG)
-    answers.write_text(run("stream-sndp", "run", log, "--policy", "greedy").stdout)
-    command = "stream-sndp", "replay", log, "--policy", "greedy", "--against", answers
+    answers.write_text(stream_sndp("run", log, "--policy", "greedy").stdout)
+    command = "replay", log, "--policy", "greedy", "--against", answers
     assert (
-        run(*command, "--reference").stdout
+        stream_sndp(*command, "--reference").stdout
         == "n\\x1b[2J: 2 arrivals, cost 5 by greedy, optimum 4, ratio 1.250\n"
     )
-    assert json.loads(run(*command, "--json").stdout)["cost"] == 5
+    assert json.loads(stream_sndp(*command, "--json").stdout)["cost"] == 5
     answers.write_text(answers.read_text().replace('"total":5', '"total":6'))
-    assert "line 3 (arrival 2 of n\\x1b[2J)" in run(*command, code=1).stderr
+    assert "line 3 (arrival 2 of n\\x1b[2J)" in stream_sndp(*command, code=1).stderr
 
 
 @pytest.mark.parametrize("arguments", [["run", "absent.jsonl"], ["replay", "."], ["run"], ["walk"]])
@@ -70,7 +71,7 @@ def test_the_help_of_every_command_has_an_example():
 
 def judged(shared, tmp_path, log, policy, *options):
     answers = tmp_path / "answers"
-    answers.write_text(run("stream-sndp", "run", log, "--policy", policy).stdout)
+    answers.write_text(stream_sndp("run", log, "--policy", policy).stdout)
     return run(sys.executable, shared / "check.py", log, answers, *options).stdout.splitlines()
 
 
@@ -105,4 +106,4 @@ def test_the_independent_judge_accepts_the_small_cases(shared, tmp_path, policy)
             lines.append(re.sub(r'("network": ?")', rf"\1{case.stem}/", text))
     log.write_text("".join(lines))
     assert judged(shared, tmp_path, log, policy)[0].startswith("ok: ")
-    run("stream-sndp", "replay", log, "--policy", policy, "--against", tmp_path / "answers")
+    stream_sndp("replay", log, "--policy", policy, "--against", tmp_path / "answers")

@@ -13,6 +13,7 @@ from stream_sndp import Client, Position
 from stream_sndp._kafka.topics import home_partition
 from stream_sndp._local.process import LOOPBACK, free_port
 from tests.client.metro import arrival, as_log, engine_answers, network, printed_answers, without_sources
+from tests.service.forked import stream_sndp
 from tests.tools import environment, run, watchdog
 
 pytestmark = pytest.mark.servers
@@ -117,24 +118,24 @@ def test_events_from_a_pipe_are_served_as_they_come_and_tail_shows_names_as_text
 def test_an_event_that_cannot_be_sent_is_named_and_the_rest_is_accounted_for(shared_service, prefix):
     faulty = arrival(prefix, "huge", meta="x" * 1_100_000)
     log = as_log([network(prefix), faulty, arrival(prefix, "d1")])
-    result = run("stream-sndp", "publish", "-", "--wait", input=log, env=shared_service.environment, code=1)
+    result = stream_sndp("publish", "-", "--wait", input=log, env=shared_service.environment, code=1)
     assert "line 2 is too large to send, and would be rejected: limit_exceeded" in result.stderr
 
     batch = {"type": "batch", "network": prefix, "arrivals": [{"meta": "x" * 4000}] * 300}
     log = as_log([network(prefix), batch, arrival(prefix, "d2")])
-    result = run("stream-sndp", "publish", "-", input=log, env=shared_service.environment, code=2)
+    result = stream_sndp("publish", "-", input=log, env=shared_service.environment, code=2)
     assert "line 2: the batch has" in result.stderr
     assert "Events sent before it: 1." in result.stderr
 
-    printed = run("stream-sndp", "export", "--network", prefix, env=shared_service.environment).stdout
+    printed = stream_sndp("export", "--network", prefix, env=shared_service.environment).stdout
     opening = network(prefix, revision=3)
     assert list(map(json.loads, printed.splitlines())) == [opening, arrival(prefix, "d1"), opening]
 
 
 def test_a_log_is_published_as_a_release_read_it(shared_service, prefix):
     log, variables = [network(prefix), arrival(prefix, "d1", bandwidth=1)], shared_service.environment
-    run("stream-sndp", "publish", "-", "--wait", "--release", "0.2", input=as_log(log), env=variables)
-    exported = run("stream-sndp", "export", "--answers", "--network", prefix, env=variables).stdout
+    stream_sndp("publish", "-", "--wait", "--release", "0.2", input=as_log(log), env=variables)
+    exported = stream_sndp("export", "--answers", "--network", prefix, env=variables).stdout
     opened, rejection = printed_answers(exported)
     assert (opened.revision, rejection.code) == (2, "invalid_event")
 

@@ -19,6 +19,7 @@ from stream_sndp._events import (
 )
 from tests.engine.storing import StoredLedger
 from tests.lives import EveryPath, random_life
+from tests.service.forked import stream_sndp
 from tests.tools import run
 
 TERMS = "diverse", "except_risks", "max_length", "avoid", "max_cost"
@@ -192,5 +193,5 @@ def test_the_independent_judge_accepts_the_lives(shared, tmp_path):
         event | {"network": f"n{seed}"} for seed in range(60) for event in random_life(seed, most_nodes=7)
     ]
     log.write_text("".join(json.dumps(event) + "\n" for event in events))
-    answers.write_text(run("stream-sndp", "run", log).stdout)
+    answers.write_text(stream_sndp("run", log).stdout)
     assert run(sys.executable, shared / "check.py", log, answers).stdout.startswith("ok: 60 networks")

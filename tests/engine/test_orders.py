@@ -15,6 +15,7 @@ from stream_sndp._routing import core
 from tests.engine.storing import StoredLedger
 from tests.engine.test_lives import following
 from tests.lives import random_life, random_orders
+from tests.service.forked import stream_sndp
 from tests.tools import run
 
 
@@ -50,7 +51,7 @@ def test_the_independent_judge_accepts_the_orders(shared, tmp_path):
     whole = (each for each in map(random_orders, count()) if not has_refused_update(each))
     events = [event | {"network": f"n{at}"} for at, each in enumerate(islice(whole, 60)) for event in each]
     log.write_text("".join(json.dumps(event) + "\n" for event in events))
-    answers.write_text(run("stream-sndp", "run", log).stdout)
+    answers.write_text(stream_sndp("run", log).stdout)
     assert run(sys.executable, shared / "check.py", log, answers).stdout.startswith("ok: 60 networks")
 
 

@@ -9,6 +9,7 @@ from stream_sndp import Engine
 from stream_sndp._events import CostShare, Rejection, limits
 from stream_sndp._routing import router
 from tests.engine.storing import StoredLedger, arrival, network, opened, request
+from tests.service.forked import stream_sndp
 from tests.tools import run
 
 
@@ -179,7 +180,7 @@ def test_each_arrival_alone_costs_what_integer_programming_says(shared, folder):
 @pytest.mark.slow
 def test_guarded_spends_less_than_exact_greedy_on_streams_with_requirements(shared, tmp_path):
     folder, answers = shared / "diverse", tmp_path / "answers"
-    answers.write_text(run("stream-sndp", "run", folder / "arrivals.jsonl").stdout)
+    answers.write_text(stream_sndp("run", folder / "arrivals.jsonl").stdout)
     tables = "--alone", folder / "alone.csv", "--greedy", folder / "greedy.csv"
     _, *groups, mean = run(
         sys.executable, shared / "check.py", folder / "arrivals.jsonl", answers, *tables

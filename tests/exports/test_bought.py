@@ -7,7 +7,7 @@ import pytest
 
 from stream_sndp import InputError
 from tests.importers.files import column, edges
-from tests.tools import run
+from tests.service.forked import stream_sndp
 
 HELD = [("B", "Köln", 90), ("A", "B", 0.000001), ("A", "Köln", 300)]
 
@@ -93,23 +93,21 @@ def test_geojson_cuts_a_line_at_the_antimeridian_and_says_what_has_no_place(comm
 def test_commands_lead_from_two_tables_to_the_bought_edges(saved):
     orders = saved("from,to,k\nA,C,1\nA,C,2\n", "orders.csv")
     table = "from;to;price\nA;B;1,5\nB;C;2\n"
-    imported = run("stream-sndp", "import", "-", "--network", "metro", "--demands", orders, input=table)
+    imported = stream_sndp("import", "-", "--network", "metro", "--demands", orders, input=table)
     assert "(CSV) as network 'metro': 3 nodes, 2 edges, 2 demands" in imported.stderr
     log = imported.stdout + "".join(json.dumps(event) + "\n" for event in metro("other"))
-    bought = run("stream-sndp", "bought", "-", "--network", "metro", "--policy", "greedy", input=log)
+    bought = stream_sndp("bought", "-", "--network", "metro", "--policy", "greedy", input=log)
     assert sorted(bought.stdout.splitlines()[1:]) == [
         "metro,e0,A,B,1.5,false,1,d1,1",
         "metro,e1,B,C,2,false,1,d1,1",
     ]
     assert "1 rejection" in bought.stderr
-    refused = run(
-        "stream-sndp", "bought", "-", "--format", "graphml", "--policy", "greedy", input=log, code=2
-    )
+    refused = stream_sndp("bought", "-", "--format", "graphml", "--policy", "greedy", input=log, code=2)
     assert "Give --network" in refused.stderr
 
 
 def test_a_failed_import_prints_no_events_and_no_raw_control_characters():
-    result = run("stream-sndp", "import", "-", input="from,to,cost\nA,B,1\n\x1b[2J,B,\n", code=2)
+    result = stream_sndp("import", "-", input="from,to,cost\nA,B,1\n\x1b[2J,B,\n", code=2)
     assert result.stdout == ""
     assert "standard input: line 3: \\x1b[2J - B has no cost" in result.stderr
 
@@ -156,7 +154,7 @@ def test_geojson_follows_each_course(bought):
 
 def test_a_wrong_name_gets_the_logs_networks():
     log = "".join(json.dumps(metro(f"n{number}")[0]) + "\n" for number in range(5))
-    refused = run("stream-sndp", "bought", "-", "--network", "metro", input=log, code=2)
+    refused = stream_sndp("bought", "-", "--network", "metro", input=log, code=2)
     assert "no network named 'metro'; it names n0, n1, n2, n3, n4" in refused.stderr
 
 

@@ -13,7 +13,8 @@ from stream_sndp._local.process import LOOPBACK, free_port
 from stream_sndp._schemas.openapi import openapi
 from stream_sndp._schemas.responses import MAX_PREVIEW_BYTES
 from tests.client.metro import EDGES, arrival, as_log, network
-from tests.tools import ROOT, run
+from tests.service.forked import stream_sndp
+from tests.tools import ROOT
 
 pytestmark = pytest.mark.servers
 
@@ -207,7 +208,7 @@ def test_a_preview_that_cannot_be_given_says_why(get, changed):
 
 def test_the_commands_show_degraded_demands_requirements_and_previews(shared_service, get, changed, tmp_path):
     def output(*arguments):
-        return run("stream-sndp", *arguments, env=shared_service.environment).stdout.splitlines()
+        return stream_sndp(*arguments, env=shared_service.environment).stdout.splitlines()
 
     assert output("status", changed) == [
         "changed: 4 arrivals (1 repair, 1 cancelled, 1 degraded), "
@@ -242,7 +243,7 @@ def bank(shared_service):
             {"type": "cancel", "network": "bank", "id": number},
         ]
     log[-1] = {"type": "update", "network": "bank", "id": "cut", "down": {"edges": ["ab"]}}
-    run("stream-sndp", "publish", "-", "--wait", input=as_log(log), env=shared_service.environment)
+    stream_sndp("publish", "-", "--wait", input=as_log(log), env=shared_service.environment)
     return as_log(log)
 
 
@@ -274,7 +275,7 @@ def test_the_commands_answer_alike_from_a_worker_and_from_a_log(shared_service, 
 
     def output(*arguments, input=""):
         first, second = (
-            run("stream-sndp", *arguments, *source, input=input, env=shared_service.environment).stdout
+            stream_sndp(*arguments, *source, input=input, env=shared_service.environment).stdout
             for source in ([], ["--against", tmp_path / "log"])
         )
         assert first == second
@@ -306,7 +307,7 @@ def test_unknown_names_are_not_found(get):
 
 def test_the_status_and_quote_commands_print_what_the_worker_says(shared_service, first):
     def output(*arguments, code=0):
-        return run("stream-sndp", *arguments, env=shared_service.environment, code=code).stdout
+        return stream_sndp(*arguments, env=shared_service.environment, code=code).stdout
 
     assert f"{NAME}: 1 arrival, 1 of 4 edges bought for 148.5 (guarded)" in output("status").splitlines()
     assert json.loads(output("status", NAME, "--json"))["total"] == 148.5
@@ -323,7 +324,7 @@ def test_status_needs_the_token_and_with_the_client_reports_a_network_set_aside(
 ):
     script = "from tests.service.faults import on_trigger; on_trigger('raise'); import stream_sndp.__main__"
     worker = start_worker(arguments=["-c", script, "worker"], PYTHONPATH=ROOT, SNDP_HTTP_TOKEN="s3cret")
-    assert "SNDP_HTTP_TOKEN" in run("stream-sndp", "status", "--url", worker.url, code=1).stderr
+    assert "SNDP_HTTP_TOKEN" in stream_sndp("status", "--url", worker.url, code=1).stderr
 
     with Client(kafka.address, prefix=prefix, timeout_s=300) as client:
         client.open("healthy", EDGES)
@@ -336,14 +337,11 @@ def test_status_needs_the_token_and_with_the_client_reports_a_network_set_aside(
 
     (tmp_path / "token").write_text("s3cret\n")
     variables = {"SNDP_URL": worker.url, "SNDP_HTTP_TOKEN_FILE": tmp_path / "token"}
-    status = run("stream-sndp", "status", env=variables, code=1)
+    status = stream_sndp("status", env=variables, code=1)
     assert status.stdout.startswith("healthy: 0 arrivals")
     assert status.stderr.startswith("buggy is set aside: ")
 
 
 def test_an_absent_worker_exits_with_1_and_a_wrong_url_with_2():
-    assert (
-        "No worker answers"
-        in run("stream-sndp", "status", "--url", f"{LOOPBACK}:{free_port()}", code=1).stderr
-    )
-    assert "must look like" in run("stream-sndp", "status", "--url", f"ftp://{LOOPBACK}", code=2).stderr
+    assert "No worker answers" in stream_sndp("status", "--url", f"{LOOPBACK}:{free_port()}", code=1).stderr
+    assert "must look like" in stream_sndp("status", "--url", f"ftp://{LOOPBACK}", code=2).stderr

@@ -9,7 +9,7 @@ from stream_sndp._events import limits
 from stream_sndp._importers.importer import import_file
 from tests.importers.files import column, notes, serve
 from tests.importers.writers import workbook
-from tests.tools import run
+from tests.service.forked import stream_sndp
 
 LINKS = (
     "id,from,to,cost,km,risks\nab,A,B,4,10,duct\n"
@@ -143,7 +143,7 @@ def test_a_doubtful_forecast_is_refused(imported, saved, table, message):
 @pytest.mark.slow
 def test_an_imported_forecast_can_be_planned_for(saved):
     forecast = saved("from,to,p\nA,C,1\n", "chances.csv")
-    log = run("stream-sndp", "import", "-", "--forecast", forecast, "--column", "risks=", input=LINKS).stdout
+    log = stream_sndp("import", "-", "--forecast", forecast, "--column", "risks=", input=LINKS).stdout
     assert "duct" not in log
-    plan = run("stream-sndp", "plan", "stochastic", "-", "--inflation", "3", "--json", input=log)
+    plan = stream_sndp("plan", "stochastic", "-", "--inflation", "3", "--json", input=log)
     assert sorted(json.loads(plan.stdout)["buy"]) == ["ab", "ac", "bc"]

@@ -10,7 +10,7 @@ import shapely
 from stream_sndp import InputError
 from tests.importers.files import column, notes
 from tests.importers.samples import geojson, in_system, line, sites
-from tests.tools import run
+from tests.service.forked import stream_sndp
 
 
 def at(east, north, lat=60):
@@ -125,19 +125,17 @@ def test_a_map_leads_to_risk_diverse_routes_a_report_and_an_export(saved, tmp_pa
     orders = saved("from,to\nWest,East\n", "orders.csv")
 
     def log(*options):
-        return run("stream-sndp", "import", path, "--demands", orders, "--risk-within", "50", *options).stdout
+        return stream_sndp("import", path, "--demands", orders, "--risk-within", "50", *options).stdout
 
     def share(events):
-        return json.loads(
-            run("stream-sndp", "run", "-", "--policy", "greedy", input=events).stdout.splitlines()[-1]
-        )
+        return json.loads(stream_sndp("run", "-", "--policy", "greedy", input=events).stdout.splitlines()[-1])
 
     plain, diverse = share(log()), log("--diverse", "risk")
     assert sorted(plain["routes"]) == [["road"], ["verge"]]
     assert plain["shared_risks"][0].startswith("corridor@")
     assert sorted(share(diverse)["routes"]) == [["hills"], ["road"]]
-    run("stream-sndp", "report", "-", "-o", tmp_path / "valley.html", input=diverse)
+    stream_sndp("report", "-", "-o", tmp_path / "valley.html", input=diverse)
     assert "hills" in (tmp_path / "valley.html").read_text(encoding="utf-8")
-    exported = json.loads(run("stream-sndp", "bought", "-", "--format", "geojson", input=diverse).stdout)
+    exported = json.loads(stream_sndp("bought", "-", "--format", "geojson", input=diverse).stdout)
     courses = {each["properties"]["id"]: each["geometry"]["coordinates"] for each in exported["features"]}
     assert courses["hills"][1] == pytest.approx(at(5_000, 4_000))

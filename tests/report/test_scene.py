@@ -15,7 +15,7 @@ from stream_sndp._report.comparison import ball_bound, lower_bounds
 from stream_sndp._report.layout import lay_out
 from stream_sndp._report.scene import scene
 from tests.importers.files import serve
-from tests.tools import run
+from tests.service.forked import stream_sndp
 
 
 def laid_out(nodes, edges):
@@ -89,7 +89,7 @@ def test_the_command_writes_a_page_and_never_over_its_log(tmp_path):
     log, page = tmp_path / "log.jsonl", tmp_path / "map.html"
     text = '{"type":"network","network":"n","policy":"greedy","edges":[{"u":"Köln","v":"B","cost":1}]}\n'
     log.write_bytes(text.encode("utf-16"))
-    assert run("stream-sndp", "report", log, "-o", page).stdout == ""
+    assert stream_sndp("report", log, "-o", page).stdout == ""
     assert '"id":["Köln","B"]' in page.read_text(encoding="utf-8")
-    assert "is the log itself" in run("stream-sndp", "report", log, "-o", log, code=2).stderr
-    assert "opens no network" in run("stream-sndp", "report", "-", "-o", page, input="a,b\n", code=2).stderr
+    assert "is the log itself" in stream_sndp("report", log, "-o", log, code=2).stderr
+    assert "opens no network" in stream_sndp("report", "-", "-o", page, input="a,b\n", code=2).stderr

@@ -1,6 +1,6 @@
 """The command line in a process of its own, forked from one that has loaded everything.
 
-A fresh interpreter takes seconds to load numba and the kernels, and the fault tests start a hundred.
+A fresh interpreter takes seconds to load numba and the kernels, and the tests start hundreds.
 """
 
 import multiprocessing
@@ -14,6 +14,7 @@ from pathlib import Path
 from stream_sndp._cli import main
 from stream_sndp._local.process import accepts_connections
 from stream_sndp._local.worker import WorkerProcess
+from tests.tools import ended_with
 
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(["tests.service.preloaded"])
@@ -28,12 +29,15 @@ def _run(arguments, settings, directory, stdout, stderr, fault):
     os.chdir(directory)
     for number, name in ((1, stdout), (2, stderr)):
         os.dup2(os.open(name, os.O_WRONLY | os.O_APPEND), number)
+    if os.path.exists("in"):
+        os.dup2(os.open("in", os.O_RDONLY), 0)
+        sys.stdin = os.fdopen(0)
     for name in [name for name in os.environ if name.startswith("SNDP_")]:
         del os.environ[name]
     os.environ.update({name: str(value) for name, value in settings.items()})
     if fault:
         fault()
-    sys.argv[1:] = arguments
+    sys.argv[1:] = map(str, arguments)
     main()
 
 
@@ -47,14 +51,20 @@ def _fork(arguments, settings, directory, stdout, stderr, fault=None):
     return process
 
 
-def run_command(arguments, settings, fault=None):
+def run_command(arguments, settings, fault=None, input=""):
     with tempfile.TemporaryDirectory() as name:
         directory = Path(name)
+        (directory / "in").write_text(input)
         process = _fork(arguments, settings, directory, "out", "err", fault)
         process.join(600)
         process.kill()
         texts = [(directory / stream).read_text() for stream in ("out", "err")]
     return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+
+
+def stream_sndp(*arguments, code=0, env=None, input=""):
+    """Like `run("stream-sndp", ...)`, for tests that are not about how the process starts."""
+    return ended_with(code, run_command(arguments, env or {}, input=input))
 
 
 class ForkedWorker(WorkerProcess):

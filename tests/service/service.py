@@ -202,8 +202,9 @@ class Service:
         consumer = Consumer(
             self._client | config | {"fetch.wait.max.ms": 10, "auto.offset.reset": "earliest"}
         )
-        known = consumer.list_topics(timeout=PATIENCE_S).topics
+        known = {name: consumer.list_topics(name, PATIENCE_S).topics[name] for name in topics}
         unread = {(topic, number) for topic in topics for number in known[topic].partitions}
+        assert {topic for topic, _ in unread} == {*topics}, known
         consumer.assign([TopicPartition(*place, OFFSET_BEGINNING) for place in unread])
         records, deadline = [], time.monotonic() + PATIENCE_S
         while unread:

@@ -16,8 +16,6 @@ from tests.service.logs import arrival, mixed_log, ring
 from tests.service.service import Service, metric, says
 
 pytestmark = pytest.mark.servers
-# They need no other broker, so they run beside the other tests with servers.
-own_brokers = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +31,6 @@ def on_brokers(brokers, redis_url, prefix, cleanup):
     return Service(brokers.address, redis_url, prefix, cleanup, partitions=3)
 
 
-@own_brokers
 def test_nobody_brings_a_deleted_topic_back_by_asking_for_it(on_brokers):
     service = on_brokers
     worker = service.start_worker()
@@ -48,7 +45,6 @@ def test_nobody_brings_a_deleted_topic_back_by_asking_for_it(on_brokers):
         assert service.topics.purchases not in service.admin.list_topics().topics and not worker.is_ready()
 
 
-@own_brokers
 def test_unclean_elections_and_too_few_replicas_are_reported(on_brokers):
     service, topics = on_brokers, on_brokers.topics
     careless = {"retention.ms": "-1", "unclean.leader.election.enable": "true"}
@@ -71,7 +67,6 @@ def test_unclean_elections_and_too_few_replicas_are_reported(on_brokers):
     )
 
 
-@own_brokers
 def test_a_frozen_broker_holds_up_no_partition_for_long(on_brokers, brokers):
     service = on_brokers
     service.start_worker(SNDP_SESSION_TIMEOUT_S=10)
@@ -90,7 +85,6 @@ def test_a_frozen_broker_holds_up_no_partition_for_long(on_brokers, brokers):
     service.assert_answers_equal_run([event for name in names for event in (ring(name), arrival(name, "d1"))])
 
 
-@own_brokers
 def test_a_client_outlasts_all_its_brokers_and_topics_made_with_one_up_get_three_replicas(
     on_brokers, brokers, cleanup, monkeypatch
 ):

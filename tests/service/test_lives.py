@@ -45,8 +45,9 @@ def serve_through_a_kill_and_an_empty_redis(service, log):
     service.settle()
     service.redis.flushall()
     service.send(log[2 * third :])
-    service.assert_answers_equal_run()
     expected = answers_of_run(log)
+    service.settle()
+    assert service.answers() == expected
     assert service.exported_answers() == expected == answers_of_run(service.exported_log())
     service.assert_demands_equal_run()
     assert service.command("audit").returncode == 0

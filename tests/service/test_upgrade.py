@@ -37,7 +37,11 @@ def source_of(commit):
                     path = Path(work, "source", member.name)
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(files.extractfile(member).read())
-            Path(work, "source").rename(folder)
+            try:
+                Path(work, "source").rename(folder)
+            except OSError:
+                # Another process may have been first.
+                assert folder.is_dir()
     return folder
 
 

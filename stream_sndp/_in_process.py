@@ -23,6 +23,7 @@ from stream_sndp._events import (
 )
 
 _Identity = tuple[type, object]
+_ORDERS = Arrival, Batch
 _OPENING: _Identity = NetworkEvent, None
 
 
@@ -51,13 +52,13 @@ class _InProcess:
         if (opened := self._ledgers.network(str(network))) is None:
             return "d1"
         number = opened.seq + 1
-        while opened.has_accepted(f"d{number}"):
+        while opened.has_accepted(name := f"d{number}"):
             number += 1
-        return f"d{number}"
+        return name
 
     def send(self, event: Event) -> list[Answer]:
         answers = self._ledgers.apply(event, f"event {next(self._event_numbers)}")
-        if answers and not isinstance(event, Arrival | Batch) and not isinstance(answers[0], Rejection):
+        if not isinstance(event, _ORDERS) and answers and not isinstance(answers[0], Rejection):
             firsts = self._firsts.setdefault(answers[0].network, {})
             if isinstance(event, Close):
                 firsts = self._firsts[event.network] = {_OPENING: firsts[_OPENING]}

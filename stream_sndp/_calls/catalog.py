@@ -1,7 +1,9 @@
 """Each call, once. `Engine` and the clients make their methods from these."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, Unpack
+from typing import Any, Generic, Literal, Protocol, TypeVar, Unpack
+
+from msgspec import Struct
 
 from stream_sndp._calls.events import (
     Changes,
@@ -13,6 +15,7 @@ from stream_sndp._calls.events import (
     command_event,
     modify_event,
     opening_event,
+    parsed_arrival,
     update_event,
 )
 from stream_sndp._calls.results import (
@@ -60,11 +63,11 @@ class Service(Protocol):
     def demand(self, network: str, demand: str) -> Any: ...
 
 
-class Call(NamedTuple, Generic[_Result]):
-    """What to ask of a service, and how to read its reply."""
+class Call(Struct, Generic[_Result]):
+    """What to ask of a service, and how to read its reply, unless that is the result."""
 
     ask: Callable[[Service], Any]
-    read: Callable[[Any], _Result] = lambda reply: reply
+    read: Callable[[Any], _Result] | None = None
 
 
 def _sending(event: Mapping[str, Any], read: Callable[[list[Any]], _Result]) -> Call[_Result]:
@@ -124,7 +127,7 @@ def connect(
 
     def ask(service: Service) -> Any:
         name = service.new_id(network) if id is None else id
-        return service.connect(parse_event(arrival_event(network, s, t, k, name, meta, terms)))
+        return service.connect(parsed_arrival(network, s, t, k, name, meta, terms))
 
     return Call(ask)
 

@@ -17,7 +17,8 @@ def _blocking(
 ) -> Callable[Concatenate[Any, _Arguments], _Result]:
     def method(self: Any, /, *args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         call = define(*args, **keywords)
-        return call.read(self._ask(call.ask))
+        reply: _Result = self._ask(call.ask)
+        return reply if call.read is None else call.read(reply)
 
     _describe(method, define)
     return method
@@ -28,7 +29,8 @@ def _awaited(
 ) -> Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Result]]:
     async def method(self: Any, /, *args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         call = define(*args, **keywords)
-        return call.read(await call.ask(self._service))
+        reply: _Result = await call.ask(self._service)
+        return reply if call.read is None else call.read(reply)
 
     _describe(method, define)
     return method

@@ -1,11 +1,12 @@
 """Decisions and refusals, written in the users' names."""
 
+from msgspec.structs import replace
+
 from stream_sndp._engine.refusal import Refusal
 from stream_sndp._engine.stored import Step
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
     Answer,
-    BoughtEdge,
     BoughtModules,
     Connection,
     CostShare,
@@ -30,17 +31,7 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
     edges, modules, spent = [], None, 0
     if step.edges:
         prices = step.prices or topology.cost[list(step.edges)].tolist()
-        node_ids, spent, ends = (
-            topology.node_ids,
-            sum(prices),
-            topology.true_ends.take(step.edges, 0).tolist(),
-        )
-        edges = [
-            BoughtEdge(id=name, u=node_ids[u], v=node_ids[v], cost=from_micros(micros), round=level)
-            for name, (u, v), level, micros in zip(
-                topology.edge_ids(step.edges), ends, step.rounds, prices, strict=True
-            )
-        ]
+        edges, spent = topology.bought_edges(step.edges, step.rounds, prices), sum(prices)
     if step.modules:
         spent += cost_of(step.modules)
         modules = [
@@ -53,7 +44,7 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
         network=name,
         seq=step.seq,
         demand=step.id,
-        cost=from_micros(spent),
+        cost=spent and from_micros(spent),
         total=from_micros(total_before + spent if step.total is None else step.total),
         edges=edges,
         modules=modules,
@@ -66,29 +57,28 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
 def connection(name: str, topology: Topology, step: Step, total_before: int, routes: Routes) -> Connection:
     """`total_before` counts only where the step has no total of its own."""
     bought, node_ids = purchase(name, topology, step, total_before), topology.node_ids
-    ends = None
-    if step.ends:
-        ends = [node_ids[end] for end in stops_of(topology.true_ends.ravel(), routes, step.ends)]
+    # With more than 15 keywords, Python would build a dict for the call.
     share = CostShare(
         network=name,
         seq=step.seq,
         demand=step.id,
         s=node_ids[step.s],
-        t=ends[0] if ends else node_ids[step.t],
+        t=node_ids[step.t],
         k=step.k,
         amount=bought.cost,
-        routes=topology.route_ids(routes),
-        ends=ends,
-        working=step.working,
+        routes=topology.route_ids(routes, step.k),
         lengths=list(map(from_micros, step.lengths)) if step.lengths else None,
-        shared_nodes=[node_ids[node] for node in step.shared_nodes] if step.shared_nodes else None,
+        shared_nodes=list(map(node_ids.__getitem__, step.shared_nodes)) if step.shared_nodes else None,
         shared_risks=[topology.risk_ids[risk] for risk in step.shared_risks] if step.shared_risks else None,
         least_cost=None if step.least is None else from_micros(step.least),
-        unproven=step.unproven,
-        unguarded=step.unguarded,
         cause=step.cause,
         meta=step.meta,
     )
+    if step.ends:
+        ends = [node_ids[end] for end in stops_of(topology.true_ends.ravel(), routes, step.ends)]
+        share = replace(share, t=ends[0], ends=ends)
+    if step.working is not None or step.unproven or step.unguarded:
+        share = replace(share, working=step.working, unproven=step.unproven, unguarded=step.unguarded)
     return Connection(bought, share)
 
 
@@ -98,14 +88,13 @@ def most_ids(topology: Topology) -> int:
     return (limits.MAX_ANSWER_BYTES - _BYTES_APART_FROM_EDGES) // bytes_per_id
 
 
-def size_refusal(topology: Topology, answers: Connection) -> Refusal | None:
+def size_refusal(topology: Topology, answers: Connection, step: Step, routes: Routes) -> Refusal | None:
     """An answer that a broker would not take must not become a purchase. Most are plainly small."""
-    bought, share = answers.purchase, answers.share
-    id_count = 3 * (len(bought.edges) + len(bought.modules or ())) + sum(map(len, share.routes))
-    id_count += len(share.shared_nodes or ()) + len(share.shared_risks or ()) + len(share.ends or ())
+    # Three ids for each line of the purchase; for each edge of the routes, its own and at most a node.
+    id_count = 3 * (len(step.edges) + len(step.modules)) + 2 * len(routes) + len(step.shared_risks)
     if id_count <= most_ids(topology):
         return None
-    size = max(_encoded_size(bought), _encoded_size(share))
+    size = max(_encoded_size(answers.purchase), _encoded_size(answers.share))
     if size <= limits.MAX_ANSWER_BYTES:
         return None
     message = f"the answer would take {size} bytes; the limit is {limits.MAX_ANSWER_BYTES}. Use shorter ids"

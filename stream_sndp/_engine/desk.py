@@ -1,8 +1,10 @@
 """The one way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_sndp._engine import answers, requests, views
@@ -27,9 +29,11 @@ from stream_sndp._routing.orders import Order
 _SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
 _MOST_BANDWIDTH = limits.MAX_CAPACITY * MICROS_PER_UNIT
 _MOST_SPEND = limits.MAX_SPEND * MICROS_PER_UNIT
+_OPTIONAL = [field for field in Request.__struct_fields__ if field not in ("id", "s", "t", "k")]
+_terms_of, _NO_TERMS = attrgetter(*_OPTIONAL), (None,) * len(_OPTIONAL)
 
 
-class Occasion(NamedTuple):
+class Occasion(Struct, frozen=True):
     """Why an order is decided. Unless it `explains`, a refusal has no message or proof."""
 
     cause: str | None = None
@@ -75,9 +79,12 @@ class Desk:
 
     def arrive(self, request: Request, changes: Changes) -> Connection | None:
         """Serve one arrival, or raise a Refusal."""
-        if self._is_repeat(request):
+        if (order := self._order_if_plain(request)) is not None:
+            task = Task(request.id, order)
+        elif self._is_repeat(request):
             return None
-        task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
+        else:
+            task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
         self.buyer.begin()
         return self._keep(self._decide(task, request.meta, _ARRIVAL), changes)
 
@@ -118,6 +125,23 @@ class Desk:
             return Task(demand_id, order, max_cost)
         parts = views.kept_off(self.state.roster, self.buyer.router, demand_id, order, asked_only=is_new)
         return Task(demand_id, order, max_cost, parts)
+
+    def _order_if_plain(self, request: Request) -> Order | None:
+        """Most arrivals are new, ask for two known sites and a k, and would pass every check."""
+        state, topology, t = self.state, self._topology, request.t
+        if (
+            _terms_of(request) != _NO_TERMS
+            or type(t) is not str
+            or request.k > (state.header.k_max or limits.MAX_K)
+            or len(request.id) > limits.MAX_ID_CHARS
+            or topology.capacities.links is not None
+            or state.roster.knows(request.id)
+        ):
+            return None
+        try:
+            return Order(topology.node_index[request.s], topology.node_index[t], request.k)
+        except KeyError:
+            return None
 
     def _check_fields(self, request: Request) -> None:
         check_honoured(request, self.state.header.policy, self.state.header.revision)
@@ -180,82 +204,79 @@ class Desk:
         except Refusal as refusal:
             return refusal.with_traceback(None)
 
-    def _serve(self, task: Task, seq: int) -> Served | Unserved:
+    def _serve_within(self, task: Task, max_cost: int, seq: int) -> Served | Unserved:
         buyer = self.buyer
-        if task.max_cost is not None and self.state.rules.has_firm_routes:
+        if self.state.rules.has_firm_routes:
             served = buyer.serve(replace(task, max_cost=None), seq)
-            if isinstance(served, Unserved) or served.cost <= task.max_cost:
+            if isinstance(served, Unserved) or served.cost <= max_cost:
                 return served
             buyer.withdraw(served)
         return buyer.serve(task, seq)
 
     def _decide(self, task: Task, meta: Any, occasion: Occasion, own_bandwidth: int = 0) -> _Decided:
         """A decision that is yet to be kept or withdrawn, with its record and answers; or a Refusal."""
-        state, topology, order, seq = self.state, self._topology, task.order, self.state.seq + 1
-        if (
-            order.bandwidth
-            and (total := state.roster.bandwidth - own_bandwidth + order.bandwidth) > _MOST_BANDWIDTH
-        ):
+        state, topology, buyer, order = self.state, self._topology, self.buyer, task.order
+        seq, max_cost = state.seq + 1, task.max_cost
+        s, t, k, requirements, bandwidth, ends, end_diverse, ties = order
+        if bandwidth and (in_all := state.roster.bandwidth - own_bandwidth + bandwidth) > _MOST_BANDWIDTH:
             refuse_excess(
-                excess("the sum of the standing `bandwidth`s", from_micros(total), limits.MAX_CAPACITY)
+                excess("the sum of the standing `bandwidth`s", from_micros(in_all), limits.MAX_CAPACITY)
             )
-        served, router = self._serve(task, seq), self.buyer.router
+        served = buyer.serve(task, seq) if max_cost is None else self._serve_within(task, max_cost, seq)
         if isinstance(served, Unserved):
-            if not occasion.explains:
-                raise Refusal("infeasible", "")
-            untied = (
-                views.kept_off(state.roster, router, task.id, order._replace(ties=())) if order.ties else ()
-            )
-            raise unserved(topology, served, task.max_cost, untied)
-        routes = served.routes
-        lengths, shared_nodes, shared_risks = router.survey(order, routes)
+            raise self._refusal(task, served) if occasion.explains else Refusal("infeasible", "")
+        router, routes, total = buyer.router, served.routes, state.total + served.cost
+        found, is_format_3 = router.survey(order, routes), state.rules.state_format > 2
         step = Step(
             seq,
             task.id,
-            order.s,
-            order.t,
-            order.k,
+            s,
+            t,
+            k,
             served.edges,
             served.rounds,
             (),
             meta,
             pack_routes(routes, router.first_node),
-            [] if topology.length is None else lengths,
-            shared_nodes,
-            shared_risks,
+            [] if topology.length is None else found.lengths,
+            found.shared_nodes,
+            found.shared_risks,
             served.least,
-            order.requirements,
-            task.max_cost,
+            requirements,
+            max_cost,
             occasion.cause,
             served.unproven,
             served.unguarded,
+            total if is_format_3 else None,
+            served.prices,
+            served.modules,
+            bandwidth,
+            ends,
+            end_diverse,
+            ties,
+            None,
+            is_format_3 and served.dearer_by_guard,
+            occasion.is_modify,
         )
-        if state.rules.state_format > 2:
-            self._complete(step, order, served, occasion)
+        if topology.outages.out is not None and (working := topology.outages.working(routes)) < k:
+            step.working = working
         connection = answers.connection(state.name, topology, step, state.total, routes)
         if occasion.budget is not None:
             occasion.budget.count(connection)
-        refusal = answers.size_refusal(topology, connection)
-        if state.total + served.cost > _MOST_SPEND:
+        if total > _MOST_SPEND:
             message = excess("the network's spend", connection.purchase.total, limits.MAX_SPEND)
-            refusal = Refusal("limit_exceeded", f"with this purchase {message}")
+            refusal: Refusal | None = Refusal("limit_exceeded", f"with this purchase {message}")
+        else:
+            refusal = answers.size_refusal(topology, connection, step, routes)
         if refusal is not None:
-            self.buyer.withdraw(served)
+            buyer.withdraw(served)
             raise refusal
         return served, order, step, connection
 
-    def _complete(self, step: Step, order: Order, served: Served, occasion: Occasion) -> None:
-        """Add what only format 3 stores."""
-        outages = self._topology.outages
-        step.total, step.modules, step.is_modify = (
-            self.state.total + served.cost,
-            served.modules,
-            occasion.is_modify,
-        )
-        step.bandwidth, step.ends, step.end_diverse, step.ties = order[4:]
-        step.prices, step.dearer_by_guard = served.prices, served.dearer_by_guard
-        if outages.out is not None and (working := outages.working(served.routes)) < order.k:
-            step.working = working
+    def _refusal(self, task: Task, failure: Unserved) -> Refusal:
+        order, roster, router = task.order, self.state.roster, self.buyer.router
+        untied = views.kept_off(roster, router, task.id, order._replace(ties=())) if order.ties else ()
+        return unserved(self._topology, failure, task.max_cost, untied)
 
     def _keep(self, decided: _Decided, changes: Changes) -> Connection:
         served, order, step, connection = decided

@@ -20,23 +20,19 @@ class Digests:
     """Rows of one width, each starting with its key. An index of their first bytes rules most keys out."""
 
     def __init__(self, width: int = KEY_BYTES, stored: Iterable[bytes] = ()) -> None:
-        self._width, self._rows = width, bytearray().join(stored)
-        self._stored = len(self._rows)
+        self._width, self.rows = width, bytearray().join(stored)
+        self._stored = len(self.rows)
         self._index = memoryview(b"").cast("I")
 
     def __len__(self) -> int:
-        return len(self._rows) // self._width
+        return len(self.rows) // self._width
 
     @property
     def size_bytes(self) -> int:
-        return len(self._rows) + self._index.nbytes
-
-    @property
-    def rows(self) -> bytearray:
-        return self._rows
+        return len(self.rows) + self._index.nbytes
 
     def add(self, row: bytes) -> None:
-        self._rows += row
+        self.rows += row
 
     def find(self, key: bytes) -> bytes | None:
         if len(self) - len(self._index) > _MOST_UNINDEXED:
@@ -44,17 +40,17 @@ class Digests:
         index, start = self._index, int.from_bytes(key[:4], "little")
         place = bisect_left(index, start)
         at = (0 if place < len(index) and index[place] == start else len(index) * self._width) - 1
-        while (at := self._rows.find(key, at + 1)) >= 0:
+        while (at := self.rows.find(key, at + 1)) >= 0:
             if at % self._width == 0:
-                return bytes(self._rows[at : at + self._width])
+                return bytes(self.rows[at : at + self._width])
         return None
 
     def take_unstored(self) -> bytes:
-        first, self._stored = self._stored, len(self._rows)
-        return bytes(self._rows[first:])
+        first, self._stored = self._stored, len(self.rows)
+        return bytes(self.rows[first:])
 
     def _extend_index(self) -> None:
-        starts = np.frombuffer(self._rows, "<u4")[:: self._width // 4]
+        starts = np.frombuffer(self.rows, "<u4")[:: self._width // 4]
         new = np.sort(starts[len(self._index) :].astype(np.uint32))
         if len(self._index):
             old = np.frombuffer(self._index, np.uint32)

@@ -158,9 +158,8 @@ class FirstDesk:
     ) -> tuple[Step, Connection]:
         """The record and answers of a decision. Refuses an answer that is too large."""
         step = Step(seq, request.id, *demand, decision.edges, decision.rounds, decision.memo, request.meta)
-        connection = answers.connection(
-            self._state.name, self._topology, step, total_before, join_routes(decision.routes)
-        )
-        if (refusal := answers.size_refusal(self._topology, connection)) is not None:
+        routes = join_routes(decision.routes)
+        connection = answers.connection(self._state.name, self._topology, step, total_before, routes)
+        if (refusal := answers.size_refusal(self._topology, connection, step, routes)) is not None:
             raise refusal
         return step, connection

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from typing import NamedTuple, Self, TypeVar, cast
+from typing import Self, TypeVar, cast
 
 import msgspec
+from msgspec import Struct
 
 from stream_sndp._engine import commands
 from stream_sndp._engine.answers import rejection
@@ -50,7 +51,7 @@ _BYTES_PER_DIGEST = 150
 _Command = TypeVar("_Command", Settle, Modify)
 
 
-class Outcome(NamedTuple):
+class Outcome(Struct):
     """The answers to publish, then the fields to store. A field set to None is deleted.
 
     `demands` has the records that the event changed, if the ledger tracks them.

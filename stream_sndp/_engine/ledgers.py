@@ -38,11 +38,11 @@ class Ledgers:
     def apply(self, event: Event, source: str, contract: int = CONTRACT) -> list[Answer]:
         if isinstance(event, Unreadable):
             return [event.rejection(source)]
-        ledger = self.ledger(event.network)
+        ledger = self._ledgers.get(event.network) or self.ledger(event.network)
         network = ledger.network
         outcome = ledger.apply(event, source, contract)
-        if outcome.changes:
+        if network is None and outcome.changes:
             self._ledgers[ledger.name] = ledger
-        if ledger.is_closed and network is not None and self._keeps_closed:
+        elif ledger.is_closed and network is not None and self._keeps_closed:
             self._closed[ledger.name] = network
         return outcome.answers

@@ -193,8 +193,7 @@ class Network:
         return Topology(self.stored.topology, self.stored.header.metric)
 
     def has_accepted(self, demand_id: str) -> bool:
-        roster = self.state.roster
-        return demand_id in roster.standing or roster.find_ended(demand_id) is not None
+        return self.state.roster.knows(demand_id)
 
     def degraded_ids(self) -> list[str]:
         roster = self.state.roster

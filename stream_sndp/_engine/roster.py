@@ -72,7 +72,8 @@ class Roster:
         self.bandwidth = self._route_bytes = 0
         self._index: RouteIndex | None = None
         for each in state.standing:
-            self._count(each, 1)
+            self._route_bytes += len(each.routes)
+            self._enter_terms(each)
 
     def state(self) -> RosterState:
         return RosterState(
@@ -91,6 +92,9 @@ class Roster:
         if self._index is None:
             self._index = RouteIndex({each.id: each.routes for each in self.standing.values() if each.routes})
         return self._index
+
+    def knows(self, demand_id: str) -> bool:
+        return demand_id in self.standing or bool(self.ended.rows and self.find_ended(demand_id))
 
     def find_ended(self, demand_id: str) -> Ended | None:
         row = self.ended.find(key_of(demand_id)) if self.ended.rows else None
@@ -146,15 +150,15 @@ class Roster:
         self.degraded.discard(demand_id)
         self.leaning.discard(demand_id)
         self.ended.add(_ENDED.pack(key_of(demand_id), demand.content, demand.first_seq, demand.seq))
-        self._tell(demand, b"")
+        self._note_changed(demand)
+        self._index_routes(demand, b"")
 
     def follow_outage(self) -> None:
         for demand in self.users(self._topology.outages.changed):
             working = self._topology.outages.working(unpack_routes(demand.routes))
             if working != self.working(demand):
                 self._note_working(demand, working)
-                if self.changed is not None:
-                    self.changed[demand.id] = demand
+                self._note_changed(demand)
 
     @contextmanager
     def unloaded(self, demand: Standing) -> Iterator[None]:
@@ -167,21 +171,36 @@ class Roster:
 
     def _unroute(self, demand: Standing) -> None:
         self._load(demand, -1)
-        self._count(demand, -1)
+        self._route_bytes -= len(demand.routes)
+        self.bandwidth -= demand.order.bandwidth or 0
+        for other in demand.order.ties:
+            self.askers[other].discard(demand.id)
+            if not self.askers[other]:
+                del self.askers[other]
 
     def _route(self, demand: Standing, packed: bytes) -> None:
-        demand.routes, outages = packed, self._topology.outages
-        self._load(demand, 1)
-        self._count(demand, 1)
+        demand.routes, order, outages = packed, demand.order, self._topology.outages
+        self._route_bytes += len(packed)
+        if order.bandwidth or order.ties:
+            self._load(demand, 1)
+            self._enter_terms(demand)
         if demand.is_degraded or outages.out is not None:
             self._note_working(demand, outages.working(unpack_routes(packed)))
         elif self.short:
-            self._note_working(demand, demand.order.k)
-        self._tell(demand, packed)
+            self._note_working(demand, order.k)
+        self._note_changed(demand)
+        self._index_routes(demand, packed)
 
-    def _tell(self, demand: Standing, packed: bytes) -> None:
+    def _enter_terms(self, demand: Standing) -> None:
+        self.bandwidth += demand.order.bandwidth or 0
+        for other in demand.order.ties:
+            self.askers[other].add(demand.id)
+
+    def _note_changed(self, demand: Standing) -> None:
         if self.changed is not None:
             self.changed[demand.id] = demand
+
+    def _index_routes(self, demand: Standing, packed: bytes) -> None:
         if self._index is not None:
             self._index.put(demand.id, packed)
             if self._index.is_wasteful:
@@ -190,14 +209,6 @@ class Roster:
     def _load(self, demand: Standing, sign: int) -> None:
         if bandwidth := demand.order.bandwidth:
             self._topology.capacities.carry(unpack_routes(demand.routes), sign * bandwidth)
-
-    def _count(self, demand: Standing, sign: int) -> None:
-        self.bandwidth += sign * (demand.order.bandwidth or 0)
-        self._route_bytes += sign * len(demand.routes)
-        for other in demand.order.ties:
-            self.askers[other] ^= {demand.id}
-            if not self.askers[other]:
-                del self.askers[other]
 
     def _note_working(self, demand: Standing, working: int) -> None:
         self.cut_off_count += (working == 0) - (self.short.pop(demand.id, None) == 0)

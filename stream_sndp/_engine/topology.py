@@ -14,7 +14,7 @@ from stream_sndp._engine.capacities import Capacities, CapacitiesState
 from stream_sndp._engine.near_matches import unknown_node
 from stream_sndp._engine.outages import Outages
 from stream_sndp._engine.stored import Amendment, Parts, StoredOffers, StoredRisks, StoredTopology
-from stream_sndp._events import Node
+from stream_sndp._events import BoughtEdge, Node, from_micros
 from stream_sndp._graph import Flags, Floats, Graph, Indices, Micros, build_graph, padded
 from stream_sndp._graph.metric import complete_graph
 from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpack_array
@@ -22,7 +22,7 @@ from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.stocking import Accounts
 from stream_sndp._routing.modules import Links
-from stream_sndp._routing.orders import Risks, Routes, Terrain, no_risks, price_of, split_routes
+from stream_sndp._routing.orders import END, Risks, Routes, Terrain, no_risks, split_routes
 
 
 class _Amended(Struct, array_like=True):
@@ -142,18 +142,37 @@ class Topology:
             return list(itemgetter(*edges)(self._edge_ids))
         return list(map(self.edge_id, edges))
 
-    def route_ids(self, routes: Routes) -> list[list[str]]:
+    def bought_edges(
+        self, edges: Sequence[int], rounds: Sequence[int], prices: Sequence[int]
+    ) -> list[BoughtEdge]:
+        edge_id, names, end = self.edge_id, self.node_ids, self._ends.item
+        return [
+            BoughtEdge(
+                id=edge_id(edge),
+                u=names[end(2 * edge)],
+                v=names[end(2 * edge + 1)],
+                cost=from_micros(price),
+                round=level,
+            )
+            for edge, level, price in zip(edges, rounds, prices)  # noqa: B905
+        ]
+
+    def route_ids(self, routes: Routes, count: int | None = None) -> list[list[str]]:
+        """Of one route or more. It is quicker if told their `count`."""
         if not self._edge_ids:
             return list(map(self.edge_ids, split_routes(routes)))
-        names, start, result = self._id_array.take(routes).tolist(), 0, []
-        for end in (routes < 0).nonzero()[0].tolist():
-            result.append(names[start:end])
-            start = end + 1
+        names, result = self._id_array.take(routes).tolist(), []
+        for _ in range((count or np.count_nonzero(routes == END)) - 1):
+            result.append(names[: (end := names.index(None))])
+            del names[: end + 1]
+        names.pop()
+        result.append(names)
         return result
 
     @cached_property
     def _id_array(self) -> NDArray[np.object_]:
-        return np.array(self._edge_ids, object)
+        """The mark that ends a route reads the None."""
+        return np.array([*self._edge_ids, None], object)
 
     def edge_index(self, edge_id: str) -> int:
         """The inverse of `edge_id`."""
@@ -185,11 +204,13 @@ class Topology:
 
     def buy(self, edges: Sequence[int]) -> int:
         """Returns their cost."""
-        bought = np.array(edges, np.int32)
         if not self.held.flags.item(edges[0]):  # a policy holds them as it decides
-            self.held.add(bought)
-        self.is_bought.put(bought, True)
-        return price_of(bought, self.cost)
+            self.held.add(edges)
+        is_bought, cost, total = self.is_bought.data, self.cost.data, 0
+        for edge in edges:
+            is_bought[edge] = True
+            total += cost[edge]
+        return total
 
     def amend(self, amendment: Amendment) -> Change:
         """Apply an update that has been checked. The loads on edges that it takes away are the caller's."""

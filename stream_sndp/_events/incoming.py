@@ -255,16 +255,20 @@ class Request(_Entry, kw_only=True):
     diverse_from: list[Id] | None = None
 
     def _check(self) -> None:
-        self.id, self.s = id_text(self.id, "id"), id_text(self.s, "s")
-        self.t = _several_ends(self.t) if isinstance(self.t, list) else id_text(self.t, "t")
-        check_ends(self.s, self.t)
+        name, s, t = self.id, self.s, self.t
+        if not (type(name) is type(s) is type(t) is str and name and s and t and s != t):
+            self.id, self.s = id_text(name, "id"), id_text(s, "s")
+            self.t = _several_ends(t) if isinstance(t, list) else id_text(t, "t")
+            check_ends(self.s, self.t)
         if self.max_length is not None or self.max_cost is not None or self.bandwidth is not None:
             _check_amounts(max_length=self.max_length, max_cost=self.max_cost, bandwidth=self.bandwidth)
-        self.diverse_from = self.diverse_from and id_texts(self.diverse_from, "diverse_from")
-        if self.except_risks is not None and "risk" not in (self.diverse or ()):
-            raise ValueError("`except_risks` needs `risk` in `diverse`")
-        if isinstance(self.except_risks, list):
-            self.except_risks = id_texts(self.except_risks, "except_risks")
+        if self.diverse_from:
+            self.diverse_from = id_texts(self.diverse_from, "diverse_from")
+        if self.except_risks is not None:
+            if "risk" not in (self.diverse or ()):
+                raise ValueError("`except_risks` needs `risk` in `diverse`")
+            if isinstance(self.except_risks, list):
+                self.except_risks = id_texts(self.except_risks, "except_risks")
         if self.avoid is not None:
             check_ends(self.s, self.t, self.avoid)
 
@@ -276,7 +280,7 @@ class Arrival(Request, kw_only=True, tag="arrival"):
 
     def _check(self) -> None:
         self.network = id_text(self.network, "network")
-        super()._check()
+        Request._check(self)
 
 
 class Batch(_Entry, kw_only=True, tag="batch"):

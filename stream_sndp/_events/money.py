@@ -31,9 +31,8 @@ def _fraction_to_micros(amount: float | Decimal) -> int:
 
 def from_micros(micros: int) -> Money:
     """The simplest number that prints as exactly this amount."""
-    if micros % MICROS_PER_UNIT == 0:
+    if not micros % MICROS_PER_UNIT:
         return micros // MICROS_PER_UNIT
-    nearest = micros / MICROS_PER_UNIT
-    if abs(micros) < _FLOAT_HOLDS_MICROS_BELOW or to_micros(nearest) == micros:
-        return nearest
+    if 0 < micros < _FLOAT_HOLDS_MICROS_BELOW or to_micros(micros / MICROS_PER_UNIT) == micros:
+        return micros / MICROS_PER_UNIT
     return Decimal(micros).scaleb(-6, context=_EXACT).normalize(_EXACT)

@@ -1,6 +1,15 @@
 """Graphs as arrays, and the compiled kernels on them. Costs are int64 micros."""
 
-from stream_sndp._graph.compiled import Flags, Floats, Indices, Micros, hot_kernel, inner_kernel, kernel
+from stream_sndp._graph.compiled import (
+    Flags,
+    Floats,
+    Indices,
+    Micros,
+    hot_inner_kernel,
+    hot_kernel,
+    inner_kernel,
+    kernel,
+)
 from stream_sndp._graph.graph import (
     Demand,
     Graph,
@@ -24,6 +33,7 @@ __all__ = [
     "add_edge",
     "add_edges",
     "build_graph",
+    "hot_inner_kernel",
     "hot_kernel",
     "inner_kernel",
     "kernel",

@@ -47,6 +47,11 @@ def hot_kernel(function: _Function) -> _Function:
     return cast(_Function, Kernel(function, allocates=True, has_one_signature=True))
 
 
+def hot_inner_kernel(function: _Function) -> _Function:
+    """Both at once. It writes into an array that it is given, which is quicker than returning one."""
+    return cast(_Function, Kernel(function, allocates=False, has_one_signature=True))
+
+
 def modular_kernel(function: _Function) -> _Function:
     """An inner kernel whose arithmetic is meant to wrap around."""
     return cast(_Function, Kernel(function, allocates=False, wraps_around=True))

@@ -22,9 +22,9 @@ from stream_sndp._routing.orders import (
     Order,
     Routes,
     Terrain,
-    edges_outside,
     price_of,
     ranked,
+    tally_outside,
 )
 from stream_sndp._routing.router import Router
 from stream_sndp._routing.search import RouteSearch
@@ -172,18 +172,25 @@ class Buyer:
     def serve(self, task: Task, seq: int) -> Served | Unserved:
         """Hold the edges that the task needs. Without a bandwidth, its routes are the shortest found."""
         router, order, max_cost = self.router, task.order, task.max_cost
-        links, is_exact, ceiling = self.ground.links if order.bandwidth else None, True, None
+        s, t, k, requirements, bandwidth, ends, _, _ = order
+        links, is_exact, ceiling = self.ground.links if bandwidth else None, True, None
+        is_plain = links is None and not (requirements or ends or task.kept_off)
+        is_simple = is_plain and not (task.survivors or self._has_plan_of_routes)
+        if is_simple and (routes := router.shortest_plain(self.held.graph, s, t, k)) is not None:
+            return Served(routes)
         if links is not None:
-            surcharge, is_exact, ceiling = surcharges(links, order.bandwidth or 0, router.counters)
+            surcharge, is_exact, ceiling = surcharges(links, bandwidth or 0, router.counters)
             search = router.search(order, task.kept_off, surcharge)
-        elif order.requirements or order.ends or task.kept_off or order.k > core.MOST_K or self._core is None:
-            search = router.search(order, task.kept_off)
-        else:
+        elif is_plain and k <= core.MOST_K and self._core is not None:
             search = core.CoreSearch(router, order, self._core, self.held.graph)
+        else:
+            search = router.search(order, task.kept_off)
         has_choice = (links is not None or self._has_plan_of_routes) and self._has_choice(task)
         if has_choice and (routes := self._preferred_if_free(search, seq)) is not None:
             proven = is_free = True
             has_choice = False
+        elif is_simple:
+            (routes, proven), is_free = self._cheapest(search, max_cost), False
         else:
             search, routes, proven, is_free = self._least(search, task, has_choice)
         if routes is None:
@@ -291,8 +298,9 @@ class Buyer:
         return self.router.search_effort // _IMPROVING_DIVISOR
 
     def _choice(self, search: RouteSearch, routes: Routes) -> Choice:
-        edges = edges_outside(routes, self.held.flags)
-        cost = price_of(edges, self.router.graph.cost)
+        router = self.router
+        count, cost = tally_outside(routes, self.held.flags, router.graph.cost, router.scratch.found)
+        edges = routes if count == len(routes) else router.scratch.found[:count].copy()
         return Choice(
             routes, edges, cost if search.surcharge is None else cost + price_of(routes, search.surcharge)
         )

@@ -4,7 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, add_edges, hot_kernel, padded, remove_edge, subgraph
+from stream_sndp._graph import (
+    Flags,
+    Graph,
+    Indices,
+    add_edges,
+    hot_inner_kernel,
+    padded,
+    remove_edge,
+    subgraph,
+)
 
 
 class EdgeSet:
@@ -44,6 +53,6 @@ class EdgeSet:
         self.discard(lost)
 
 
-@hot_kernel
+@hot_inner_kernel
 def _add(graph: Graph, edges: Indices) -> None:
     add_edges(graph, edges)

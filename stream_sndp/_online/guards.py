@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import Struct
 
-from stream_sndp._graph import Demand, Indices
+from stream_sndp._graph import Indices
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo
 from stream_sndp._online.shadow import Shadow, ShadowState
-from stream_sndp._routing.orders import Order, price_outside
+from stream_sndp._routing.orders import Order, price_of, price_outside
 from stream_sndp._routing.router import Router
 
 MOST_CREDIT = 2**62
@@ -44,16 +45,19 @@ class Guards:
     def earned(self, least_cost: int) -> int:
         return least_cost + least_cost * self.invest // MICROS
 
-    def allows(self, edges: Indices, upcoming: Sequence[Demand]) -> bool:
+    def allows(self, edges: Indices, coming: Sequence[Order]) -> bool:
         """The paper's guard. A shadow that has seen more only allows more, so it advances until it does."""
         outside = self._outside_cost(edges)
+        if not outside or outside <= self.credit.allowance:
+            return True
+        upcoming = self.shadow.unnoted(order.demand for order in coming if not order.ends)
         while outside > max(0, self.credit.allowance):
             if (grown := self.shadow.advance(upcoming)) is None:
                 return False
             if grown:
                 # An edge that was held already counts twice: it is no longer outside.
-                held, cost = self._held.flags.item, self._router().graph.cost.item
-                gain = sum(cost(edge) * (1 + held(edge)) for edge in grown)
+                added, cost = np.array(grown, np.int32), self._router().graph.cost
+                gain = 2 * price_of(added, cost) - price_outside(added, self._held.flags, cost)
                 self.credit = Credit(min(MOST_CREDIT, self.credit.allowance + gain), self.credit.headroom)
                 outside = self._outside_cost(edges)
         return True

@@ -1,6 +1,6 @@
 """`guarded` from revision 2 on: it bets on later arrivals, as far as two guards allow."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, cast
@@ -8,7 +8,7 @@ from typing import Any, cast
 import msgspec
 import numpy as np
 
-from stream_sndp._graph import Demand, Floats, Indices, Micros
+from stream_sndp._graph import Floats, Indices, Micros
 from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._online import room
 from stream_sndp._online.buyer import Buyer, Change, Choice, Served, Task
@@ -159,35 +159,28 @@ class Investor(Buyer):
         return self._has_plan_of_routes or (not task.survivors and self.guards.invest > 0)
 
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
-        guards, order, cost = self.guards, task.order, self.router.graph.cost
+        guards, order = self.guards, task.order
         budget = MOST_CREDIT if task.max_cost is None else task.max_cost
         self._is_planned, self._is_forced, self._staked = False, False, 0
-        upcoming = [] if order.ends else guards.shadow.unnoted([order.demand])
         if self._plan is not None:
-            if (planned := self._follow_plan(self._plan, search, task, budget, upcoming)) is not None:
+            if (planned := self._follow_plan(self._plan, search, task, budget)) is not None:
                 return planned
             self.is_off_plan = True
         stake = min(budget, guards.credit.headroom + guards.earned(least.cost))
-
-        def is_allowed(edges: Indices) -> bool:
-            return price_of(edges, cost) <= max(stake, least.cost) and guards.allows(edges, upcoming)
-
         # Routes that survived are given up for cheaper ones only, so such a task bets on no others.
         may_bet = self._may_bet() and not task.survivors
         if search.surcharge is not None:
             bets, self._room_bets = self._room_bets if may_bet and guards.invest else (), ()
             for bet in bets:
-                if bet and bet.cost <= max(stake, least.cost) and guards.allows(bet.edges, upcoming):
+                if bet and bet.cost <= max(stake, least.cost) and guards.allows(bet.edges, [order]):
                     bet.final = True
                     return self._stocked(search, bet, stake, budget, seq)
-            return self._stocked(search, self._guarded(search, least, budget, upcoming), stake, budget, seq)
-        if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, is_allowed)):
+            return self._stocked(search, self._guarded(search, least, budget), stake, budget, seq)
+        if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, stake)):
             return bet
-        return self._guarded(search, least, budget, upcoming)
+        return self._guarded(search, least, budget)
 
-    def _follow_plan(
-        self, plan: Plan, search: RouteSearch, task: Task, budget: int, upcoming: Sequence[Demand]
-    ) -> Choice | None:
+    def _follow_plan(self, plan: Plan, search: RouteSearch, task: Task, budget: int) -> Choice | None:
         if plan.graph is not None:
             choice = self._cheapest_on(
                 search, plan.graph, self.router.graph.cost, plan.routes.get(task.order)
@@ -203,15 +196,15 @@ class Investor(Buyer):
         if choice is None or choice.cost > min(budget, plan.cost):
             return None
         # The shadow catches up as far as it can. The rest of a guarded plan repays any overdraft.
-        is_allowed = self.guards.allows(choice.edges, upcoming)
+        is_allowed = self.guards.allows(choice.edges, [task.order])
         self._is_planned, self._is_forced = True, not (is_allowed if plan.graph is None else plan.is_guarded)
         choice.unguarded = plan.graph is not None and not plan.is_guarded
         return choice
 
-    def _guarded(self, search: RouteSearch, least: Choice, budget: int, upcoming: Sequence[Demand]) -> Choice:
+    def _guarded(self, search: RouteSearch, least: Choice, budget: int) -> Choice:
         """The cheapest routes, unless the paper's guard forbids them and has others."""
         shadow, router = self.guards.shadow, self.router
-        if self.guards.allows(least.edges, upcoming):
+        if self.guards.allows(least.edges, [search.order]):
             return least
         self._is_forced, least.unguarded = True, shadow.steps_left <= 0
         if least.unguarded or search.order.ends:
@@ -241,19 +234,18 @@ class Investor(Buyer):
         has_limit = order.requirements.max_length is not None
         return self._lookahead.prices_for_requirements(order.k, has_limit, self.outlook, seq)
 
-    def _bet(
-        self, search: RouteSearch, least: Choice, seq: int, is_allowed: Callable[[Indices], bool]
-    ) -> Choice | None:
+    def _bet(self, search: RouteSearch, least: Choice, seq: int, stake: int) -> Choice | None:
         lookahead, order, graph = self._lookahead, search.order, self.router.graph
         bet = self._cheapest_on(search, graph, self._prices_less_prizes(order, seq), least.routes) or least
-        is_plain = not (order.requirements or order.ends or search.kept_off)
-        futures = (
-            lookahead.futures(self.outlook, seq, draw_bits(self._key, seq))
-            if self.outlook and is_plain
-            else []
-        )
+        futures = None
+        if self.outlook and not (order.requirements or order.ends or search.kept_off):
+            futures = lookahead.futures(self.outlook, seq, draw_bits(self._key, seq))
         if not futures:
-            return bet if is_allowed(bet.edges) else None
+            return bet if bet.cost <= stake and self.guards.allows(bet.edges, [order]) else None
+
+        def is_allowed(edges: Indices) -> bool:
+            return price_of(edges, graph.cost) <= stake and self.guards.allows(edges, [order])
+
         edges = lookahead.best_allowed(order.demand, np.sort(bet.edges), futures, is_allowed)
         if edges is None:
             return None

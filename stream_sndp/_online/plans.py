@@ -55,12 +55,11 @@ class Planner:
         routed = {order for order, routes in zip(orders, cheapest.routes, strict=True) if routes is not None}
         fed = [order for order in orders if order.requirements is None or order in routed]
         earned = guards.earned(min(price_of(each.edges, cost) for each in designs))
-        upcoming = guards.shadow.unnoted(order.demand for order in fed)
         for design in designs:
             design_cost = price_of(design.edges, cost)
             if design is not cheapest and design_cost > earned + guards.credit.headroom:
                 continue
-            is_guarded = guards.allows(design.edges, upcoming)
+            is_guarded = guards.allows(design.edges, fed)
             if is_guarded or guards.shadow.steps_left <= 0:
                 graph = held_and(self._router, self._ground, design.edges)
                 return Plan(

@@ -100,7 +100,7 @@ def run_rounds(
             order = taken[done, _ORDER]
             set_prices(draft, orders[order, BANDWIDTH], asked, this.noise, this.price)
             s, t, k, apart = orders[order, S], orders[order, T], orders[order, K], orders[order, NODE_DIVERSE]
-            routes = cheapest_routes(
+            size = cheapest_routes(
                 graph,
                 scratch,
                 this.price,
@@ -111,6 +111,7 @@ def run_rounds(
                 k,
                 ALL_PRIVATE if apart else NONE_PRIVATE,
             )
+            routes = scratch.found[:size]
             draft.counters[EFFORT] += _STEPS_PER_SEARCH
             if counts[POOL_TOP] + len(routes) > len(draft.pool):
                 is_good, is_full = False, True

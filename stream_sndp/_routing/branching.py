@@ -15,7 +15,7 @@ from stream_sndp._graph import Graph
 from stream_sndp._routing import effort
 from stream_sndp._routing.disjoint import BARRED, UNREACHED
 from stream_sndp._routing.orders import END, Order, Risks, Routes, price_of
-from stream_sndp._routing.parts import survey
+from stream_sndp._routing.parts import shared_parts
 from stream_sndp._routing.paths import PathSpace, cheapest_path
 
 # Branchings by price before asking whether there are any routes at all.
@@ -121,10 +121,10 @@ class ConflictSearch:
         self._enqueue(paths)
 
     def _enqueue(self, paths: list[_Path]) -> None:
-        space, (s, _, k) = self._space, self._order.demand
+        space = self._space
         routes = np.concatenate([path.edges for path in paths])
         effort.charge(space.counters, effort.PER_CALL + len(routes))
-        shared = survey(self._graph, space.measure, self._risks, routes, s, k, space.marks)[k:].reshape(-1, 2)
+        shared = shared_parts(self._graph, self._risks, routes, self._order.s, space.marks).reshape(-1, 2)
         conflicts = shared[~space.ignored[shared[:, 0]]].tolist()
         if conflicts:
             bound = max(self._floor, sum(path.price for path in paths))

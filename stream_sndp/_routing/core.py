@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, Micros, hot_kernel, inner_kernel
+from stream_sndp._graph import Flags, Graph, Indices, Micros, hot_inner_kernel, inner_kernel
 from stream_sndp._graph.workspace import EFFORT, TOUCHED
 from stream_sndp._routing.disjoint import Scratch, carries_flow, send_flow_around
 from stream_sndp._routing.orders import Found, Order, Routes
@@ -49,36 +49,34 @@ class CoreSearch(RouteSearch):
     def cheapest(
         self, among: Graph, price: Micros, free: Flags, known: Routes | None = None, steps: int | None = None
     ) -> Found:
-        router, held, order = self.router, self._held, self.order
+        router, held = self.router, self._held
         if among is router.graph and free is held.member:
             if not self._is_grown:
                 _grow(among, held, self._core)
                 self._is_grown = True
-            edges = _edges_to_add(self._core, router.scratch, price, free, order.s, order.t, order.k)
-            if len(edges):
-                return Found(edges)
+            scratch, order = router.scratch, self.order
+            if count := _edges_to_add(self._core, scratch, price, free, order.s, order.t, order.k):
+                return Found(scratch.found[:count].copy())
         return super().cheapest(among, price, free, known, steps)
 
 
-@hot_kernel
-def _edges_to_add(
-    core: Core, scratch: Scratch, price: Micros, held: Flags, s: int, t: int, k: int
-) -> Indices:
-    """None if there are too few routes, or if none is needed."""
+@hot_inner_kernel
+def _edges_to_add(core: Core, scratch: Scratch, price: Micros, held: Flags, s: int, t: int, k: int) -> int:
+    """Find them, and return how many: none if there are too few routes, or if none is needed."""
     hub = int(core.walk[_ABOUT, _HUB]) if core.walk[_ABOUT, _SIZE] else _NO_HUB
     s, t = hub if core.has_node[s] else s, hub if core.has_node[t] else t
     if s == t or not send_flow_around(core.merged, scratch, price, held, s, t, k, hub):
-        return np.empty(0, np.int32)
+        return 0
     scratch.counters[EFFORT] += len(core.has_node) >> 2
-    edges, count = np.empty(scratch.counters[TOUCHED], np.int32), 0
-    for edge in scratch.touched[: len(edges)]:
+    count = 0
+    for edge in scratch.touched[: scratch.counters[TOUCHED]]:
         if carries_flow(scratch, edge) and not held[edge]:
-            edges[count] = edge
+            scratch.found[count] = edge
             count += 1
-    return edges[:count]
+    return count
 
 
-@hot_kernel
+@hot_inner_kernel
 def _grow(graph: Graph, held: Graph, core: Core) -> None:
     """Bring the core up to date with held edges that have only been added to. The effort is not counted.
 

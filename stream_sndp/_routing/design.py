@@ -112,12 +112,17 @@ class NodeClasses:
 
     def join(self, u: int, v: int) -> bool:
         """Returns whether they were apart."""
-        if self._parent.get(u, u) == self._parent.get(v, v):
+        parent = self._parent
+        u, v = parent.get(u, u), parent.get(v, v)
+        if u != v and (u in parent or v in parent):
+            u, v = self._root(u), self._root(v)
+        if u == v:
             return False
-        u, v = self._root(u), self._root(v)
-        if u != v:
-            self._parent[max(u, v)] = min(u, v)
-        return u != v
+        if u < v:
+            parent[v] = u
+        else:
+            parent[u] = v
+        return True
 
     def are_apart(self, u: int, v: int) -> bool:
         return self._root(u) != self._root(v)

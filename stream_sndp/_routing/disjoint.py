@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_sndp._graph import Flags, Graph, Indices, Micros, Workspace, hot_kernel, inner_kernel
+from stream_sndp._graph import Flags, Graph, Indices, Micros, Workspace, hot_inner_kernel, inner_kernel
 from stream_sndp._graph.workspace import CLOSED_SIDE, EFFORT, TOUCHED
 from stream_sndp._routing.orders import END, Routes
 
@@ -19,6 +19,8 @@ BARRED = -1
 UNREACHED = 2**62 - 1
 # As `first_private`.
 ALL_PRIVATE, NONE_PRIVATE = 0, 2**31
+# Arrays have room for this many routes, which is more than any order may ask for.
+MOST_ROUTES = 64
 NO_LANDMARKS = np.empty((0, 0), np.int64)
 
 # Rows of `Scratch.wide` and `Scratch.narrow`. Where there are two, the second is for the search from t.
@@ -33,22 +35,27 @@ _INDEX = 2**31 - 1
 
 
 class Scratch(NamedTuple):
-    """Few arrays, since each one adds to the time of a call. The flow and counters are the workspace's."""
+    """Few arrays, since each one adds to the time of a call. The flow and counters are the workspace's.
+
+    `found` starts with the edges that the last search gave.
+    """
 
     wide: Micros
     narrow: Indices
     flow: NDArray[np.int8]
     touched: Indices
     counters: Micros
+    found: Indices
 
 
 def new_scratch(workspace: Workspace) -> Scratch:
     states = 2 * len(workspace.side) + 4
     wide, narrow = np.zeros((6, states), np.int64), np.zeros((7, states), np.int32)
-    return Scratch(wide, narrow, workspace.flow, workspace.touched, workspace.counters)
+    found = np.empty(len(workspace.flow) + MOST_ROUTES, np.int32)
+    return Scratch(wide, narrow, workspace.flow, workspace.touched, workspace.counters, found)
 
 
-@hot_kernel
+@hot_inner_kernel
 def cheapest_routes(
     graph: Graph,
     scratch: Scratch,
@@ -59,19 +66,19 @@ def cheapest_routes(
     t: int,
     k: int,
     first_private: int,
-) -> Routes:
-    """The k simple routes of least price, `free` edges costing nothing; empty if there are fewer.
+) -> int:
+    """Find the k simple routes of least price, `free` edges costing nothing. Returns their size, or 0.
 
     The nodes from `first_private` on are private. Each row of `landmarks` has distances from one node, at
     these prices or lower ones. O(k m log n).
     """
     _start_potentials(scratch.wide[_POTENTIAL][: len(graph.degree)], landmarks, s, t)
     if not _send_flow(graph, scratch, price, free, s, t, k, first_private, -1):
-        return np.empty(0, np.int32)
-    routes, end = np.empty(scratch.counters[TOUCHED] + k, np.int32), 0
+        return 0
+    end = 0
     for _ in range(k):
-        end = _take_route(graph, scratch, s, t, routes, end)
-    return routes[:end]
+        end = _take_route(graph, scratch, s, t, scratch.found, end)
+    return end
 
 
 @inner_kernel

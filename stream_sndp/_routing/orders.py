@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sndp._graph import Demand, Flags, Graph, Indices, Micros, hot_kernel, inner_kernel, kernel
+from stream_sndp._graph import (
+    Demand,
+    Flags,
+    Graph,
+    Indices,
+    Micros,
+    hot_inner_kernel,
+    hot_kernel,
+    inner_kernel,
+    kernel,
+)
 
 # Routes are one array of edges, from s to t, with this mark after each route.
 END = -1
@@ -137,6 +147,17 @@ def edges_outside(routes: Routes, held: Flags) -> Indices:
             edges[count] = edge
             count += 1
     return edges[:count]
+
+
+@hot_inner_kernel
+def tally_outside(routes: Routes, held: Flags, price: Micros, edges: Indices) -> tuple[int, int]:
+    """Write those that are not held into `edges`. Returns their number and their price."""
+    count, total = 0, 0
+    for edge in routes:
+        if edge != END and not held[edge]:
+            edges[count] = edge
+            count, total = count + 1, total + price[edge]
+    return count, total
 
 
 @hot_kernel

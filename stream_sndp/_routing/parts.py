@@ -6,7 +6,16 @@ With m edges and n nodes, edge e is part e, node v is part m + v, and risk r is 
 
 import numpy as np
 
-from stream_sndp._graph import Flags, Graph, Indices, Micros, hot_kernel, inner_kernel, kernel
+from stream_sndp._graph import (
+    Flags,
+    Graph,
+    Indices,
+    Micros,
+    hot_inner_kernel,
+    hot_kernel,
+    inner_kernel,
+    kernel,
+)
 from stream_sndp._graph.workspace import EFFORT
 from stream_sndp._routing.orders import END, Risks, Routes
 
@@ -38,20 +47,65 @@ def _mark(marks: Micros, part: int | np.int64, bit: int, clear: bool) -> int:
     return 1 if before and not before & bit else 0
 
 
-@hot_kernel
+@hot_inner_kernel
 def survey(
-    graph: Graph, measure: Micros, risks: Risks, routes: Routes, s: int, k: int, marks: Micros
-) -> Micros:
-    """The k routes' lengths; then each part that two of them have, and the bits of its routes."""
+    ends: Indices,
+    measure: Micros,
+    risks: Risks,
+    routes: Routes,
+    s: int,
+    first_risk: int,
+    marks: Micros,
+    result: Micros,
+) -> int:
+    """Write the transit nodes and risks that two routes have, then each route's length. Returns how many.
+
+    Edges are no parts here: node v is v, and risk r is `first_risk` + r.
+    """
+    size = 0
+    for is_second in range(2):
+        node, route, length = s, 1, 0
+        for index in range(len(routes)):
+            edge = np.int64(routes[index])
+            if edge == END:
+                if is_second:
+                    result[size] = length
+                    size += 1
+                node, route, length = s, route + 1, 0
+                continue
+            visitor = 0 if is_second else route
+            if node != s:
+                size = _visit(marks, node, visitor, result, size)
+            node, length = int(ends[2 * edge] ^ ends[2 * edge + 1]) ^ node, length + measure[edge]
+            if risks.size:
+                for slot in range(risks.start[edge], risks.end[edge]):
+                    size = _visit(marks, first_risk + risks.ids[slot], visitor, result, size)
+    return size
+
+
+@inner_kernel
+def _visit(marks: Micros, part: int, route: int, shared: Micros, size: int) -> int:
+    """A mark is the one route that has the part, or -1 for several. Route 0 clears it."""
+    before = marks[part]
+    if before == 0 or route == 0:
+        marks[part] = route
+    elif before > 0 and before != route:
+        marks[part], shared[size] = -1, part
+        return size + 1
+    return size
+
+
+@hot_kernel
+def shared_parts(graph: Graph, risks: Risks, routes: Routes, s: int, marks: Micros) -> Micros:
+    """Each part that two routes have, followed by the bits of its routes."""
     edge_count = len(graph.cost)
-    result = np.zeros(k + 2 * mark_routes(graph, risks, routes, s, marks, False), np.int64)
-    first_risk, node, route, end = edge_count + len(graph.degree), s, 0, k
+    result = np.zeros(2 * mark_routes(graph, risks, routes, s, marks, False), np.int64)
+    first_risk, node, end = edge_count + len(graph.degree), s, 0
     for index in range(len(routes)):
         edge = np.int64(routes[index])
         if edge == END:
-            node, route = s, route + 1
+            node = s
             continue
-        result[route] += measure[edge]
         end = _take_if_shared(marks, edge_count + node, result, end)
         end = _take_if_shared(marks, edge, result, end)
         node = int(graph.ends[2 * edge] ^ graph.ends[2 * edge + 1]) ^ node

@@ -93,7 +93,8 @@ class _Easing:
 
     def remedy(self, routes: Routes) -> Remedy:
         router, order, wanted = self._router, self._order, self._wanted
-        lengths, nodes, _ = router.survey(order, routes)
+        found = router.survey(order, routes)
+        lengths, nodes = found.lengths, found.shared_nodes
         search = router.search(order)
         used = search.parts_of(routes)
         unavoided = [part for part in search.avoided_parts if part in used]

@@ -1,13 +1,20 @@
 """One terrain, with the scratch arrays that its searches share."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
-from stream_sndp._graph import Micros, Workspace, new_workspace
-from stream_sndp._routing.disjoint import NO_LANDMARKS, new_scratch
+from stream_sndp._graph import Graph, Micros, Workspace, new_workspace
+from stream_sndp._routing.disjoint import (
+    MOST_ROUTES,
+    NO_LANDMARKS,
+    NONE_PRIVATE,
+    cheapest_routes,
+    new_scratch,
+)
 from stream_sndp._routing.ends import EndsSearch, stops_of, terrain_toward
 from stream_sndp._routing.landmarks import landmark_distances
 from stream_sndp._routing.orders import Order, Routes, Terrain
@@ -22,7 +29,7 @@ _MOST_EFFORT = 60_000_000
 _EDGES_KEPT_TOWARD_ENDS = 20_000
 
 
-class Survey(NamedTuple):
+class Survey(Struct, gc=False):
     """Each route's length, and the nodes and risks that two of them have, but for `s` and a single `t`."""
 
     lengths: list[int]
@@ -43,6 +50,8 @@ class Router:
         # As `free` edges or as ignored parts: none.
         self.nothing = np.zeros(len(self.marks), np.bool_)
         self.search_effort = min(_MOST_EFFORT, _LEAST_EFFORT + _EFFORT_PER_EDGE * len(self.graph.cost))
+        node_count = len(self.graph.degree)
+        self._surveyed = np.empty(node_count + terrain.risks.size + MOST_ROUTES, np.int64)
         self._toward: dict[tuple[tuple[int, ...], bool], Router] = {}
 
     @cached_property
@@ -53,6 +62,16 @@ class Router:
         self, order: Order, kept_off: Sequence[int] = (), surcharge: Micros | None = None
     ) -> RouteSearch:
         return (EndsSearch if order.ends else RouteSearch)(self, order, kept_off, surcharge)
+
+    def shortest_plain(self, among: Graph, s: int, t: int, k: int) -> Routes | None:
+        """What a search's `fitting_flow` gives for an order without terms, at less cost than making one."""
+        degree, scratch = among.degree.item, self.scratch
+        if degree(s) < k or degree(t) < k:
+            return None
+        size = cheapest_routes(
+            among, scratch, self.terrain.measure, self.nothing, self.landmarks, s, t, k, NONE_PRIVATE
+        )
+        return scratch.found[:size].copy() if size else None
 
     def toward(self, ends: tuple[int, ...], apart: bool) -> "Router":
         """One for `terrain_toward` these ends."""
@@ -65,17 +84,16 @@ class Router:
 
     def survey(self, order: Order, routes: Routes) -> Survey:
         graph, measure, risks = self.terrain
-        k, first_node, first_risk = order.k, self.first_node, self.first_risk
-        result = survey(graph, measure, risks, routes, order.s, k, self.marks).tolist()
-        if len(result) == k and not order.ends:
-            return Survey(result, [], [])
-        parts = result[k::2]
+        first_risk, result = self.first_risk - self.first_node, self._surveyed
+        size = survey(graph.ends, measure, risks, routes, order.s, first_risk, self.marks, result)
+        parts = result[:size].tolist()
+        lengths = parts[-order.k :]
+        del parts[-order.k :]
         if order.ends:
             stops = stops_of(graph.ends, routes, order.ends)
-            parts += {first_node + stop for stop in stops if stops.count(stop) > 1}
+            parts += {stop for stop in stops if stops.count(stop) > 1}
         parts.sort()
-        return Survey(
-            result[:k],
-            [part - first_node for part in parts if first_node <= part < first_risk],
-            [part - first_risk for part in parts if part >= first_risk],
-        )
+        if not risks.size:
+            return Survey(lengths, parts, [])
+        node_count = bisect_left(parts, first_risk)
+        return Survey(lengths, parts[:node_count], [part - first_risk for part in parts[node_count:]])

@@ -105,13 +105,13 @@ class RouteSearch:
 
     def fits(self, routes: Routes) -> bool:
         """Whether routes that keep off what is avoided meet the other requirements."""
-        lengths, nodes, risks = self.router.survey(self.order, routes)
-        wanted = self.requirements
+        found, wanted = self.router.survey(self.order, routes), self.requirements
+        nodes, risks = found.shared_nodes, found.shared_risks
         # Every risk is judged, since `ignored` must have them all before any branching.
         if self._risk_diverse and [risk for risk in risks if not self._may_share(risk)]:
             return False
         return not (nodes and nodes[-1] >= self.first_private) and (
-            wanted.max_length is None or max(lengths) <= wanted.max_length
+            wanted.max_length is None or max(found.lengths) <= wanted.max_length
         )
 
     def is_served_by(self, routes: Routes) -> bool:
@@ -209,11 +209,9 @@ class RouteSearch:
     def _flow(
         self, among: Graph, price: Micros, free: Flags, landmarks: Micros = NO_LANDMARKS
     ) -> Routes | None:
-        order = self.order
-        routes = cheapest_routes(
-            among, self.router.scratch, price, free, landmarks, order.s, order.t, order.k, self.first_private
-        )
-        return routes if len(routes) else None
+        order, scratch = self.order, self.router.scratch
+        size = cheapest_routes(among, scratch, price, free, landmarks, *order[:3], self.first_private)
+        return scratch.found[:size].copy() if size else None
 
     def _beyond_flow(self, among: Graph, due: Micros, flow: Routes, known: Routes | None) -> Found:
         """The flow's price is a lower bound. Try other flows that may reach it, then branch."""

@@ -13,7 +13,8 @@ class StoredLedger:
         if self.restarts:
             self.ledger = Ledger.restore("n", self.fields)
         payload = event if isinstance(event, bytes) else encode({"network": "n"} | event, "json")
-        answers, changes, _ = self.ledger.apply(decode_event(payload), "here")
+        outcome = self.ledger.apply(decode_event(payload), "here")
+        answers, changes = outcome.answers, outcome.changes
         self.fields = {field: data for field, data in (self.fields | changes).items() if data is not None}
         return answers
 

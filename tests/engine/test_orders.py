@@ -63,9 +63,8 @@ def test_restoring_without_the_history_changes_no_answer_and_no_stored_byte(life
             if event["type"] == "close":
                 assert "snapshot" in fields and any(field.startswith("past:") for field in fields)
             present = {field: data for field, data in fields.items() if not field.startswith("past:")}
-            answers, changes, _ = Ledger.restore("n", present, keeps_past=False).apply(
-                parse_event(event), "here"
-            )
+            outcome = Ledger.restore("n", present, keeps_past=False).apply(parse_event(event), "here")
+            answers, changes = outcome.answers, outcome.changes
             fields = {field: data for field, data in (fields | changes).items() if data is not None}
             assert (answers, fields) == (steady.send(event), steady.fields)
         assert fields.keys() <= {"network", "closed", "digests:0"}

@@ -68,11 +68,9 @@ def test_the_routes_are_the_cheapest_or_the_cut_shows_that_there_are_none(node_d
         cheapest_routes(
             graph, scratch, graph.cost, free, NO_LANDMARKS, t, s, 2, ALL_PRIVATE
         )  # leaves its flow and labels behind
-        routes = split_routes(
-            cheapest_routes(
-                graph, scratch, price, free, landmarks, s, t, k, ALL_PRIVATE if node_diverse else NONE_PRIVATE
-            )
-        )
+        first_private = ALL_PRIVATE if node_diverse else NONE_PRIVATE
+        found = cheapest_routes(graph, scratch, price, free, landmarks, s, t, k, first_private)
+        routes = split_routes(scratch.found[:found])
         least = least_price(size, usable, s, t, k, node_diverse)
         outcomes.add(least is None)
         if least is None:

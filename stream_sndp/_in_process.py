@@ -23,7 +23,7 @@ from stream_sndp._events import (
 )
 
 _Identity = tuple[type, object]
-_ORDERS = Arrival, Batch
+_SITES = str, int
 _OPENING: _Identity = NetworkEvent, None
 
 
@@ -56,9 +56,22 @@ class _InProcess:
             number += 1
         return name
 
+    def connect_at_once(self, network: str, demand: Any, s: Any, t: Any, k: int) -> Connection | None:
+        if type(network) is not str or type(t) not in _SITES or type(k) is not int or k < 1:
+            return None
+        if (opened := self._ledgers.network(network)) is None or (express := opened.desk.express) is None:
+            return None
+        if demand is None:
+            demand = f"d{opened.state.seq + 1}"
+        elif not (type(demand) is str and demand and demand.isascii()):
+            return None
+        if (connection := express.arrive(demand, str(s), str(t), k, None, {})) is not None:
+            next(self._event_numbers)
+        return connection
+
     def send(self, event: Event) -> list[Answer]:
         answers = self._ledgers.apply(event, f"event {next(self._event_numbers)}")
-        if not isinstance(event, _ORDERS) and answers and not isinstance(answers[0], Rejection):
+        if answers and not isinstance(event, Arrival | Batch) and not isinstance(answers[0], Rejection):
             firsts = self._firsts.setdefault(answers[0].network, {})
             if isinstance(event, Close):
                 firsts = self._firsts[event.network] = {_OPENING: firsts[_OPENING]}

@@ -15,7 +15,6 @@ from stream_sndp._calls.events import (
     command_event,
     modify_event,
     opening_event,
-    parsed_arrival,
     update_event,
 )
 from stream_sndp._calls.results import (
@@ -43,9 +42,12 @@ _Result = TypeVar("_Result")
 
 
 class Service(Protocol):
-    """What decides. All but `new_id` return their reply or, in a client, a coroutine of it."""
+    """What decides. All but the first two return their reply or, in a client, a coroutine of it."""
 
     def new_id(self, network: str) -> str: ...
+
+    def connect_at_once(self, network: str, demand: Any, s: Any, t: Any, k: int) -> Connection | None:
+        """What `connect` would give an order without terms, if there is a quicker way than an event."""
 
     def send(self, event: Event) -> Any:
         """The event's answers."""
@@ -126,8 +128,10 @@ def connect(
     """
 
     def ask(service: Service) -> Any:
+        if meta is None and not terms and (connection := service.connect_at_once(network, id, s, t, k)):
+            return connection
         name = service.new_id(network) if id is None else id
-        return service.connect(parsed_arrival(network, s, t, k, name, meta, terms))
+        return service.connect(parse_event(arrival_event(network, s, t, k, name, meta, terms)))
 
     return Call(ask)
 

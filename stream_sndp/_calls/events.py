@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from decimal import Decimal
 from typing import Any, Literal, TypedDict
 
-from stream_sndp._events import Arrival, Diversity, Event, Money, limits, parse_event
+from stream_sndp._events import Diversity, Money
 from stream_sndp._logs.graphs import add_capacity, add_ground, network_event, plain_number
 
 Entries = Iterable[Mapping[str, Any]]
@@ -81,15 +81,6 @@ def arrival_event(
     if terms:
         event |= {name: value for name, value in _term_fields(terms, Terms).items() if value is not None}
     return event
-
-
-def parsed_arrival(network: str, s: Any, t: Any, k: int, demand_id: Any, meta: object, terms: Terms) -> Event:
-    """With nothing to convert or refuse, there is no need for a map in between."""
-    if type(network) is type(s) is type(t) is type(demand_id) is str and type(k) is int:
-        is_sound = 0 < k <= limits.MAX_K and s != t and network and s and t and demand_id
-        if is_sound and meta is None and not terms and f"{network}{s}{t}{demand_id}".isascii():
-            return Arrival(network=network, id=demand_id, s=s, t=t, k=k)
-    return parse_event(arrival_event(network, s, t, k, demand_id, meta, terms))
 
 
 def modify_event(network: str, modify_id: object, demand: object, changes: Changes) -> dict[str, Any]:

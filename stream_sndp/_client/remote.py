@@ -34,6 +34,9 @@ class Remote:
     def new_id(self, network: str) -> str:
         return uuid.uuid4().hex
 
+    def connect_at_once(self, network: str, demand: Any, s: Any, t: Any, k: int) -> None:
+        """Only a worker can decide."""
+
     async def send(self, event: Event) -> list[Answer]:
         async with self._call(retries.label(event)) as session:
             answers = await session.exchange(event)

@@ -54,8 +54,15 @@ def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Pu
     )
 
 
-def connection(name: str, topology: Topology, step: Step, total_before: int, routes: Routes) -> Connection:
-    """`total_before` counts only where the step has no total of its own."""
+def connection(
+    name: str,
+    topology: Topology,
+    step: Step,
+    total_before: int,
+    routes: Routes,
+    marks: list[int] | None = None,
+) -> Connection:
+    """`total_before` counts only where the step has no total of its own. See `route_ids` for `marks`."""
     bought, node_ids = purchase(name, topology, step, total_before), topology.node_ids
     # With more than 15 keywords, Python would build a dict for the call.
     share = CostShare(
@@ -66,7 +73,7 @@ def connection(name: str, topology: Topology, step: Step, total_before: int, rou
         t=node_ids[step.t],
         k=step.k,
         amount=bought.cost,
-        routes=topology.route_ids(routes, step.k),
+        routes=topology.route_ids(routes, marks),
         lengths=list(map(from_micros, step.lengths)) if step.lengths else None,
         shared_nodes=list(map(node_ids.__getitem__, step.shared_nodes)) if step.shared_nodes else None,
         shared_risks=[topology.risk_ids[risk] for risk in step.shared_risks] if step.shared_risks else None,
@@ -88,11 +95,16 @@ def most_ids(topology: Topology) -> int:
     return (limits.MAX_ANSWER_BYTES - _BYTES_APART_FROM_EDGES) // bytes_per_id
 
 
+def id_count(bought: int, routed: int, shared_risks: int) -> int:
+    """At most three for each line of the purchase, and for each edge of the routes its own and a node's."""
+    return 3 * bought + 2 * routed + shared_risks
+
+
 def size_refusal(topology: Topology, answers: Connection, step: Step, routes: Routes) -> Refusal | None:
     """An answer that a broker would not take must not become a purchase. Most are plainly small."""
-    # Three ids for each line of the purchase; for each edge of the routes, its own and at most a node.
-    id_count = 3 * (len(step.edges) + len(step.modules)) + 2 * len(routes) + len(step.shared_risks)
-    if id_count <= most_ids(topology):
+    if id_count(len(step.edges) + len(step.modules), len(routes), len(step.shared_risks)) <= most_ids(
+        topology
+    ):
         return None
     size = max(_encoded_size(answers.purchase), _encoded_size(answers.share))
     if size <= limits.MAX_ANSWER_BYTES:

@@ -1,6 +1,7 @@
 """The one way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 from stream_sndp._engine import answers, requests, views
 from stream_sndp._engine.budget import Budget
 from stream_sndp._engine.explanations import unserved
+from stream_sndp._engine.express import Express, suits
 from stream_sndp._engine.first_desk import Result
 from stream_sndp._engine.refusal import Refusal, refuse_excess
 from stream_sndp._engine.revisions import check_honoured
@@ -29,8 +31,8 @@ from stream_sndp._routing.orders import Order
 _SEND_AGAIN = "Send this arrival again, alone or in a smaller batch"
 _MOST_BANDWIDTH = limits.MAX_CAPACITY * MICROS_PER_UNIT
 _MOST_SPEND = limits.MAX_SPEND * MICROS_PER_UNIT
-_OPTIONAL = [field for field in Request.__struct_fields__ if field not in ("id", "s", "t", "k")]
-_terms_of, _NO_TERMS = attrgetter(*_OPTIONAL), (None,) * len(_OPTIONAL)
+_TERMS = [field for field in Request.__struct_fields__ if field not in ("id", "s", "t", "k", "meta")]
+_terms_of, _NO_TERMS = attrgetter(*_TERMS), (None,) * len(_TERMS)
 
 
 class Occasion(Struct, frozen=True):
@@ -51,6 +53,11 @@ class Desk:
         self.state, self.buyer, self._topology = state, buyer, state.topology
         buyer.set_terms(state.header.invest or 0, state.rules.merges_core)
 
+    @cached_property
+    def express(self) -> Express | None:
+        """For orders without terms, if the network allows."""
+        return Express(self.state, self.buyer) if suits(self._topology) else None
+
     def prepare(self) -> None:
         """Work out now what the first arrival would otherwise wait for."""
         _ = self.buyer.router.landmarks
@@ -63,6 +70,7 @@ class Desk:
 
     def follow(self, amendment: Amendment) -> list[Standing]:
         """An update before its repairs. Returns the demands that were on the edges that it took away."""
+        vars(self).pop("express", None)
         change, hit = self.state.amend(amendment)
         if amendment.changes_terrain or not self.state.rules.passes_over_news:
             self.buyer.follow(change)
@@ -79,12 +87,13 @@ class Desk:
 
     def arrive(self, request: Request, changes: Changes) -> Connection | None:
         """Serve one arrival, or raise a Refusal."""
-        if (order := self._order_if_plain(request)) is not None:
-            task = Task(request.id, order)
-        elif self._is_repeat(request):
+        if _terms_of(request) == _NO_TERMS and type(t := request.t) is str and (express := self.express):
+            connection = express.arrive(request.id, request.s, t, request.k, request.meta, changes)
+            if connection is not None:
+                return connection
+        if self._is_repeat(request):
             return None
-        else:
-            task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
+        task = self._task(request.id, self._order(request, 1), requests.budget_of(request), is_new=True)
         self.buyer.begin()
         return self._keep(self._decide(task, request.meta, _ARRIVAL), changes)
 
@@ -125,23 +134,6 @@ class Desk:
             return Task(demand_id, order, max_cost)
         parts = views.kept_off(self.state.roster, self.buyer.router, demand_id, order, asked_only=is_new)
         return Task(demand_id, order, max_cost, parts)
-
-    def _order_if_plain(self, request: Request) -> Order | None:
-        """Most arrivals are new, ask for two known sites and a k, and would pass every check."""
-        state, topology, t = self.state, self._topology, request.t
-        if (
-            _terms_of(request) != _NO_TERMS
-            or type(t) is not str
-            or request.k > (state.header.k_max or limits.MAX_K)
-            or len(request.id) > limits.MAX_ID_CHARS
-            or topology.capacities.links is not None
-            or state.roster.knows(request.id)
-        ):
-            return None
-        try:
-            return Order(topology.node_index[request.s], topology.node_index[t], request.k)
-        except KeyError:
-            return None
 
     def _check_fields(self, request: Request) -> None:
         check_honoured(request, self.state.header.policy, self.state.header.revision)
@@ -260,7 +252,7 @@ class Desk:
         )
         if topology.outages.out is not None and (working := topology.outages.working(routes)) < k:
             step.working = working
-        connection = answers.connection(state.name, topology, step, state.total, routes)
+        connection = answers.connection(state.name, topology, step, state.total, routes, found.marks)
         if occasion.budget is not None:
             occasion.budget.count(connection)
         if total > _MOST_SPEND:

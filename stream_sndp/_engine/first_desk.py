@@ -43,6 +43,8 @@ def published_routes(book: Book, first_seq: int, last_seq: int) -> Iterator[list
 
 
 class FirstDesk:
+    express = None
+
     def __init__(self, state: State, kind: type[Policy], setup: Setup) -> None:
         self._state, self._topology, self._header = state, state.topology, state.header
         self._kind, self._setup = kind, setup

@@ -150,8 +150,7 @@ class Roster:
         self.degraded.discard(demand_id)
         self.leaning.discard(demand_id)
         self.ended.add(_ENDED.pack(key_of(demand_id), demand.content, demand.first_seq, demand.seq))
-        self._note_changed(demand)
-        self._index_routes(demand, b"")
+        self._note_routes(demand, b"")
 
     def follow_outage(self) -> None:
         for demand in self.users(self._topology.outages.changed):
@@ -188,8 +187,8 @@ class Roster:
             self._note_working(demand, outages.working(unpack_routes(packed)))
         elif self.short:
             self._note_working(demand, order.k)
-        self._note_changed(demand)
-        self._index_routes(demand, packed)
+        if self.changed is not None or self._index is not None:
+            self._note_routes(demand, packed)
 
     def _enter_terms(self, demand: Standing) -> None:
         self.bandwidth += demand.order.bandwidth or 0
@@ -200,7 +199,8 @@ class Roster:
         if self.changed is not None:
             self.changed[demand.id] = demand
 
-    def _index_routes(self, demand: Standing, packed: bytes) -> None:
+    def _note_routes(self, demand: Standing, packed: bytes) -> None:
+        self._note_changed(demand)
         if self._index is not None:
             self._index.put(demand.id, packed)
             if self._index.is_wasteful:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream_sndp._graph import Flags, Indices, inner_kernel, kernel, padded
 from stream_sndp._routing.orders import END, Routes
 
-_SHORT_END, _LONG_END = 2**16 - 1, b"\xff" * 4
+MOST_SHORT_EDGES, _LONG_END = 2**16 - 1, b"\xff" * 4
 _SHORT, _LONG = np.dtype("<u2"), np.dtype("<i4")
 _NONE = -1
 _LEAST_WASTED_SLOTS = 64
@@ -15,7 +16,14 @@ _LEAST_WASTED_SLOTS = 64
 
 def pack_routes(routes: Routes, edge_count: int) -> bytes:
     """Two bytes an edge where that is enough. The last end mark tells the width."""
-    return routes.astype(_SHORT if edge_count <= _SHORT_END else _LONG).tobytes()
+    return routes.astype(_SHORT if edge_count <= MOST_SHORT_EDGES else _LONG).tobytes()
+
+
+@inner_kernel
+def write_short(routes: Routes, packed: NDArray[np.uint8]) -> None:
+    """`pack_routes` for up to MOST_SHORT_EDGES."""
+    for place in range(len(routes)):
+        packed[2 * place], packed[2 * place + 1] = routes[place] & 255, (routes[place] >> 8) & 255
 
 
 def unpack_routes(packed: bytes) -> Routes:

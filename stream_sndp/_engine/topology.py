@@ -22,7 +22,7 @@ from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.stocking import Accounts
 from stream_sndp._routing.modules import Links
-from stream_sndp._routing.orders import END, Risks, Routes, Terrain, no_risks, split_routes
+from stream_sndp._routing.orders import Risks, Routes, Terrain, no_risks, split_routes
 
 
 class _Amended(Struct, array_like=True):
@@ -70,7 +70,7 @@ class Topology:
         self.courses: dict[int, Floats] = {}  # rows of (lon, lat), from u to v
         self.length: Micros | None = None
         self.longest_id_chars = self.text_bytes = 0
-        self._edge_ids: list[str] = []
+        self.listed_edge_ids: list[str] = []  # a complete network lists none
         self._listed_nodes: list[tuple[bytes, int]] = []  # packed, with the node count after them
         self._ends: Indices = np.empty(0, np.int32)
         self.list_price, self.cost = np.empty((2, 0), np.int64)
@@ -79,7 +79,9 @@ class Topology:
         self.capacities, self.outages = Capacities(), Outages()
         self._opening, self._is_amended = stored, False
         self._changed_courses: dict[int, bytes] = {}
-        self.edge_id: Callable[[int], str] = self._edge_ids.__getitem__ if metric is None else "e{}".format
+        self.edge_id: Callable[[int], str] = (
+            self.listed_edge_ids.__getitem__ if metric is None else "e{}".format
+        )
         self._extend(stored)
         self.capacities.offer(stored.offers)
         if metric is not None:
@@ -138,8 +140,8 @@ class Topology:
 
     def edge_ids(self, edges: Sequence[int]) -> list[str]:
         """`edge_id` of each, but quicker."""
-        if len(edges) > 1 and self._edge_ids:
-            return list(itemgetter(*edges)(self._edge_ids))
+        if len(edges) > 1 and self.listed_edge_ids:
+            return list(itemgetter(*edges)(self.listed_edge_ids))
         return list(map(self.edge_id, edges))
 
     def bought_edges(
@@ -157,22 +159,19 @@ class Topology:
             for edge, level, price in zip(edges, rounds, prices)  # noqa: B905
         ]
 
-    def route_ids(self, routes: Routes, count: int | None = None) -> list[list[str]]:
-        """Of one route or more. It is quicker if told their `count`."""
-        if not self._edge_ids:
+    def route_ids(self, routes: Routes, marks: list[int] | None = None) -> list[list[str]]:
+        """It is quicker if told the places of their end `marks`."""
+        if not self.listed_edge_ids:
             return list(map(self.edge_ids, split_routes(routes)))
-        names, result = self._id_array.take(routes).tolist(), []
-        for _ in range((count or np.count_nonzero(routes == END)) - 1):
-            result.append(names[: (end := names.index(None))])
-            del names[: end + 1]
-        names.pop()
-        result.append(names)
+        names, start, result = self._id_array.take(routes).tolist(), 0, []
+        for end in marks or (routes < 0).nonzero()[0].tolist():
+            result.append(names[start:end])
+            start = end + 1
         return result
 
     @cached_property
     def _id_array(self) -> NDArray[np.object_]:
-        """The mark that ends a route reads the None."""
-        return np.array([*self._edge_ids, None], object)
+        return np.array(self.listed_edge_ids, object)
 
     def edge_index(self, edge_id: str) -> int:
         """The inverse of `edge_id`."""
@@ -182,7 +181,7 @@ class Topology:
 
     def find_edge(self, edge_id: str) -> int | None:
         """Removed edges are found too."""
-        if self._edge_ids:
+        if self.listed_edge_ids:
             return self._edge_indices.get(edge_id)
         digits = edge_id[1:]
         edge = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else -1
@@ -190,7 +189,7 @@ class Topology:
 
     @cached_property
     def _edge_indices(self) -> dict[str, int]:
-        return {edge: index for index, edge in enumerate(self._edge_ids)}
+        return {edge: index for index, edge in enumerate(self.listed_edge_ids)}
 
     def edge_ends(self, edge: int) -> tuple[str, str]:
         return self.node_ids[self._ends.item(2 * edge)], self.node_ids[self._ends.item(2 * edge + 1)]
@@ -260,7 +259,7 @@ class Topology:
         return _Amended(
             self.node_ids[len(opening.node_ids) :],
             self._listed_nodes[bool(opening.node_ids) :],
-            self._edge_ids[len(opening.edge_ids) :],
+            self.listed_edge_ids[len(opening.edge_ids) :],
             self.risk_ids[len(opening.risks.names) if opening.risks else 0 :],
             pack_array(self._ends, "i4"),
             pack_array(self.list_price, "i8"),
@@ -302,11 +301,11 @@ class Topology:
         self.node_index.update(zip(node_ids, count(len(self.node_ids)), strict=False))
         self.risk_index.update(zip(risk_ids, count(len(self.risk_ids)), strict=False))
         if "_edge_indices" in vars(self):
-            self._edge_indices.update(zip(edge_ids, count(len(self._edge_ids)), strict=False))
+            self._edge_indices.update(zip(edge_ids, count(len(self.listed_edge_ids)), strict=False))
         if edge_ids:
             vars(self).pop("_id_array", None)
         self.node_ids += node_ids
-        self._edge_ids += edge_ids
+        self.listed_edge_ids += edge_ids
         self.risk_ids += risk_ids
         lengths = list(map(len, (*node_ids, *edge_ids, *risk_ids)))
         self.longest_id_chars = max(self.longest_id_chars, max(lengths, default=0))
@@ -321,7 +320,7 @@ class Topology:
             self.text_bytes += len(added.nodes)
             vars(self).pop("nodes", None)
         if added.edge_ids:
-            price, size = unpack_array(added.list_price, "i8"), len(self._edge_ids)
+            price, size = unpack_array(added.list_price, "i8"), len(self.listed_edge_ids)
             self._ends = np.concatenate((self._ends, unpack_array(added.ends, "i4")))
             self.list_price, self.cost = (
                 np.concatenate((self.list_price, price)),

@@ -26,6 +26,7 @@ from stream_sndp._routing.orders import (
     ranked,
     tally_outside,
 )
+from stream_sndp._routing.plain import PlainSearch
 from stream_sndp._routing.router import Router
 from stream_sndp._routing.search import RouteSearch
 from stream_sndp._routing.setup import Setup
@@ -172,25 +173,18 @@ class Buyer:
     def serve(self, task: Task, seq: int) -> Served | Unserved:
         """Hold the edges that the task needs. Without a bandwidth, its routes are the shortest found."""
         router, order, max_cost = self.router, task.order, task.max_cost
-        s, t, k, requirements, bandwidth, ends, _, _ = order
-        links, is_exact, ceiling = self.ground.links if bandwidth else None, True, None
-        is_plain = links is None and not (requirements or ends or task.kept_off)
-        is_simple = is_plain and not (task.survivors or self._has_plan_of_routes)
-        if is_simple and (routes := router.shortest_plain(self.held.graph, s, t, k)) is not None:
-            return Served(routes)
+        links, is_exact, ceiling = self.ground.links if order.bandwidth else None, True, None
         if links is not None:
-            surcharge, is_exact, ceiling = surcharges(links, bandwidth or 0, router.counters)
+            surcharge, is_exact, ceiling = surcharges(links, order.bandwidth or 0, router.counters)
             search = router.search(order, task.kept_off, surcharge)
-        elif is_plain and k <= core.MOST_K and self._core is not None:
-            search = core.CoreSearch(router, order, self._core, self.held.graph)
-        else:
+        elif order.requirements or order.ends or task.kept_off or order.k > core.MOST_K or self._core is None:
             search = router.search(order, task.kept_off)
+        else:
+            search = core.CoreSearch(router, order, self._core, self.held.graph)
         has_choice = (links is not None or self._has_plan_of_routes) and self._has_choice(task)
         if has_choice and (routes := self._preferred_if_free(search, seq)) is not None:
             proven = is_free = True
             has_choice = False
-        elif is_simple:
-            (routes, proven), is_free = self._cheapest(search, max_cost), False
         else:
             search, routes, proven, is_free = self._least(search, task, has_choice)
         if routes is None:
@@ -216,6 +210,27 @@ class Buyer:
             served.least = least.cost if proven else min(least.cost, served.cost)
             served.unproven, served.unguarded = not proven, choice.unguarded
             served.dearer_by_guard = choice.dearer_by_guard and served.cost > least.cost
+        return served
+
+    def plain_search(self) -> PlainSearch:
+        return PlainSearch(self.router, self.held.graph, self._core)
+
+    def serve_plain(self, search: PlainSearch, order: Order, seq: int) -> Served | None:
+        """`begin` and `serve` for an order without terms that is not heavy, and needs more than is held.
+
+        None, which leaves no trace, where that takes more than the cheapest routes or one bet.
+        """
+        if self.outlook is not None:
+            return None
+        self.begin()
+        s, t, k = order[:3]
+        least, least_cost = search.edges_to_add(self.router.graph.cost, s, t, k, True)
+        if not least_cost or (edges := self._choose_plain(search, order, least, least_cost, seq)) is None:
+            return None
+        paths_before = self._paths_before(s, t, k)
+        self.held.add(edges)
+        served = self._trimmed(search.found[: search.shortest(s, t, k)], k, edges, paths_before)
+        served.least = least_cost
         return served
 
     def keep(self, order: Order, served: Served) -> Memo:
@@ -293,6 +308,11 @@ class Buyer:
     def _choose(self, search: RouteSearch, task: Task, least: Choice, seq: int) -> Choice:
         return least
 
+    def _choose_plain(
+        self, search: PlainSearch, order: Order, least: Indices, least_cost: int, seq: int
+    ) -> Indices | None:
+        return least
+
     @property
     def _improving_steps(self) -> int:
         return self.router.search_effort // _IMPROVING_DIVISOR
@@ -317,19 +337,22 @@ class Buyer:
 
     def _hold(self, search: RouteSearch, choice: Choice) -> Served:
         """The shortest routes with these edges, and those of them that the routes use."""
-        router, held, order, routes, edges = (
-            self.router,
-            self.held.graph,
-            search.order,
-            choice.routes,
-            choice.edges,
-        )
-        s, t, k = order[:3]
-        has_paths = len(edges) and k > 1 and held.degree.item(s) and held.degree.item(t) and not order.ends
-        paths_before = max_flow(held, router.workspace, s, t, k - 1) if has_paths else 0
+        order, routes, edges = search.order, choice.routes, choice.edges
+        paths_before = self._paths_before(*order[:3]) if len(edges) and not order.ends else 0
         self.held.add(edges)
-        shortest = None if choice.final else search.shortest(held, routes, self._improving_steps).routes
-        routes = routes if shortest is None else shortest
+        if not choice.final:
+            shortest = search.shortest(self.held.graph, routes, self._improving_steps).routes
+            routes = routes if shortest is None else shortest
+        return self._trimmed(routes, order.k, edges, paths_before)
+
+    def _paths_before(self, s: int, t: int, k: int) -> int:
+        held = self.held.graph
+        has_paths = k > 1 and held.degree.item(s) and held.degree.item(t)
+        return max_flow(held, self.router.workspace, s, t, k - 1) if has_paths else 0
+
+    def _trimmed(self, routes: Routes, k: int, edges: Indices, paths_before: int) -> Served:
+        """Give back those of the new edges that the routes do not use."""
+        router = self.router
         used, rounds, prices = ranked(
             routes, k, edges, router.graph.cost, paths_before, router.marks
         ).tolist()

@@ -50,7 +50,7 @@ class Guards:
         outside = self._outside_cost(edges)
         if not outside or outside <= self.credit.allowance:
             return True
-        upcoming = self.shadow.unnoted(order.demand for order in coming if not order.ends)
+        upcoming = self.shadow.unnoted(coming)
         while outside > max(0, self.credit.allowance):
             if (grown := self.shadow.advance(upcoming)) is None:
                 return False
@@ -61,11 +61,6 @@ class Guards:
                 self.credit = Credit(min(MOST_CREDIT, self.credit.allowance + gain), self.credit.headroom)
                 outside = self._outside_cost(edges)
         return True
-
-    def note(self, order: Order) -> None:
-        """The paper knows no order with several ends."""
-        if not order.ends:
-            self.shadow.note(order.s, order.t, order.k)
 
     def spend(self, guarded_edges: Indices | None, beyond_earned: int) -> None:
         allowance, headroom = self.credit

@@ -22,6 +22,7 @@ from stream_sndp._online.stocking import NOTHING_EXPECTED, Purse, cost_of, modul
 from stream_sndp._routing import effort
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import Order, Routes, price_of
+from stream_sndp._routing.plain import PlainSearch
 from stream_sndp._routing.search import RouteSearch
 from stream_sndp._routing.setup import Setup
 
@@ -117,10 +118,10 @@ class Investor(Buyer):
         self._plan, self.is_off_plan = self._plan if self._has_plan_of_routes else None, False
 
     def keep(self, order: Order, served: Served) -> Memo:
-        guards, plan = self.guards, self._plan if self._is_planned else None
-        guards.note(order)
+        guards = self.guards
+        guards.shadow.note(order)
         if served.least or served.cost:
-            if plan is None:
+            if not self._is_planned or (plan := self._plan) is None:
                 earned = guards.earned(served.least or 0) + self._staked
             else:
                 earned = plan.earned * served.cost // plan.cost
@@ -136,7 +137,7 @@ class Investor(Buyer):
         self.guards.forget_unrecorded()
 
     def recall(self, order: Order, memo: Memo) -> None:
-        self.guards.note(order)
+        self.guards.shadow.note(order)
         if memo:
             self.guards.recall(memo)
 
@@ -179,6 +180,21 @@ class Investor(Buyer):
         if stake > least.cost and may_bet and (bet := self._bet(search, least, seq, stake)):
             return bet
         return self._guarded(search, least, budget)
+
+    def _choose_plain(
+        self, search: PlainSearch, order: Order, least: Indices, least_cost: int, seq: int
+    ) -> Indices | None:
+        guards, (s, t, k) = self.guards, order[:3]
+        self._is_planned, self._is_forced, self._staked = False, False, 0
+        stake = min(MOST_CREDIT, guards.credit.headroom + guards.earned(least_cost))
+        if stake > least_cost and self._may_bet():
+            bet, cost = search.edges_to_add(self._lookahead.prices(k, None, seq), s, t, k, False)
+            if cost <= stake and guards.allows(bet, [order]):
+                return bet
+        if guards.allows(least, [order]):
+            return least
+        guards.forget_unrecorded()
+        return None
 
     def _follow_plan(self, plan: Plan, search: RouteSearch, task: Task, budget: int) -> Choice | None:
         if plan.graph is not None:

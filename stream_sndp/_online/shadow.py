@@ -18,6 +18,7 @@ from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._routing import effort
 from stream_sndp._routing.augmenter import Augmenter, base_tree_edges
 from stream_sndp._routing.design import NodeClasses
+from stream_sndp._routing.orders import Order
 from stream_sndp._routing.router import Router
 from stream_sndp._routing.setup import Setup
 
@@ -27,6 +28,7 @@ _EFFORT_PER_EDGE_TO_MEND = 60
 _STRETCH_DIVISOR = 2
 # An edge that is not held leaves the shadow when its price has risen by more than this factor.
 _MOST_PRICE_FACTOR = 2
+_MOST_NOTED = 32
 _MENDED, _REDRAWN = 0, 1
 
 
@@ -66,6 +68,7 @@ class Shadow:
         self._new_edges: list[int] = []
         self._new_cuts: list[int] = []
         self._new_tree: list[int] = []  # how it came about, then the edges that joined or left it
+        self._noted: list[Order] = []
         self._backlog = array("i")  # s, t and k of each demand after the first `_dropped`
         self._seen = self._recorded_seen = self._dropped = 0
         # By k: the nodes that earlier demands join. A demand between two of them adds nothing.
@@ -94,6 +97,7 @@ class Shadow:
 
     def state(self) -> ShadowState:
         """Between events."""
+        self._enter_noted()
         return ShadowState(
             pack_flags(self.edges.flags),
             pack_flags(self._tree_member),
@@ -118,13 +122,16 @@ class Shadow:
     def begin(self) -> None:
         self.steps_left = _EFFORT_PER_EVENT
 
-    def note(self, s: int, t: int, k: int) -> None:
-        """A demand has been accepted."""
-        if self._joined[k].join(s, t):
-            self._backlog.extend((s, t, k))
+    def note(self, order: Order) -> None:
+        """It has been accepted. Orders enter the backlog some at a time, which is quicker."""
+        self._noted.append(order)
+        if len(self._noted) >= _MOST_NOTED:
+            self._enter_noted()
 
-    def unnoted(self, demands: Iterable[Demand]) -> list[Demand]:
-        """Those that `note` would add to the backlog now."""
+    def unnoted(self, orders: Iterable[Order]) -> list[Demand]:
+        """Those that would enter the backlog if they were noted now."""
+        self._enter_noted()
+        demands = [order.demand for order in orders if not order.ends]
         return [each for each in demands if self._joined[each.k].are_apart(each.s, each.t)]
 
     def advance(self, upcoming: Sequence[Demand]) -> list[int] | None:
@@ -132,6 +139,7 @@ class Shadow:
 
         None if there is no demand, or no effort left. One that spends the effort stays half served.
         """
+        self._enter_noted()
         place = 3 * (self._seen - self._dropped)
         beyond = (place - len(self._backlog)) // 3
         if beyond >= len(upcoming) or self.steps_left <= 0:
@@ -182,6 +190,7 @@ class Shadow:
         self._mark_recorded()
 
     def follow(self, change: Change) -> None:
+        self._enter_noted()
         flags, lost = padded(self.edges.flags, change.edge_count), [*change.removed, *change.released]
         for edge, (before, now) in change.repriced.items():
             if flags[edge] and now > _MOST_PRICE_FACTOR * self._price_at_entry.setdefault(edge, before):
@@ -195,6 +204,13 @@ class Shadow:
         self._has_lost_edges |= bool(change.removed or change.released)
         if lost:
             self._joined.clear()
+
+    def _enter_noted(self) -> None:
+        """The paper knows no order with several ends."""
+        for s, t, k, _, _, ends, _, _ in self._noted:
+            if not ends and self._joined[k].join(s, t):
+                self._backlog.extend((s, t, k))
+        self._noted.clear()
 
     def _grow(self, demand: Demand) -> list[int]:
         if self._has_lost_edges or not self._tree_fits:

@@ -51,32 +51,46 @@ class CoreSearch(RouteSearch):
     ) -> Found:
         router, held = self.router, self._held
         if among is router.graph and free is held.member:
-            if not self._is_grown:
-                _grow(among, held, self._core)
-                self._is_grown = True
-            scratch, order = router.scratch, self.order
-            if count := _edges_to_add(self._core, scratch, price, free, order.s, order.t, order.k):
+            scratch, (s, t, k) = router.scratch, self.order.demand
+            count, _ = edges_to_add(among, held, self._core, scratch, price, s, t, k, not self._is_grown)
+            self._is_grown = True
+            if count:
                 return Found(scratch.found[:count].copy())
         return super().cheapest(among, price, free, known, steps)
 
 
 @hot_inner_kernel
-def _edges_to_add(core: Core, scratch: Scratch, price: Micros, held: Flags, s: int, t: int, k: int) -> int:
-    """Find them, and return how many: none if there are too few routes, or if none is needed."""
+def edges_to_add(
+    graph: Graph,
+    held: Graph,
+    core: Core,
+    scratch: Scratch,
+    price: Micros,
+    s: int,
+    t: int,
+    k: int,
+    grows: bool,
+) -> tuple[int, int]:
+    """Find them, and return their number and cost. There are none if routes are too few, or none is needed.
+
+    Unless it `grows` the core first, that must be up to date.
+    """
+    if grows:
+        _grow(graph, held, core)
     hub = int(core.walk[_ABOUT, _HUB]) if core.walk[_ABOUT, _SIZE] else _NO_HUB
     s, t = hub if core.has_node[s] else s, hub if core.has_node[t] else t
-    if s == t or not send_flow_around(core.merged, scratch, price, held, s, t, k, hub):
-        return 0
+    if s == t or not send_flow_around(core.merged, scratch, price, held.member, s, t, k, hub):
+        return 0, 0
     scratch.counters[EFFORT] += len(core.has_node) >> 2
-    count = 0
+    count, cost = 0, 0
     for edge in scratch.touched[: scratch.counters[TOUCHED]]:
-        if carries_flow(scratch, edge) and not held[edge]:
+        if carries_flow(scratch, edge) and not held.member[edge]:
             scratch.found[count] = edge
-            count += 1
-    return count
+            count, cost = count + 1, cost + graph.cost[edge]
+    return count, cost
 
 
-@hot_inner_kernel
+@inner_kernel
 def _grow(graph: Graph, held: Graph, core: Core) -> None:
     """Bring the core up to date with held edges that have only been added to. The effort is not counted.
 

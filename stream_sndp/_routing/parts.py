@@ -58,7 +58,8 @@ def survey(
     marks: Micros,
     result: Micros,
 ) -> int:
-    """Write the transit nodes and risks that two routes have, then each route's length. Returns how many.
+    """Write the transit nodes and risks that two routes have, then each route's length and the place of its
+    end mark. Returns how many numbers those are.
 
     Edges are no parts here: node v is v, and risk r is `first_risk` + r.
     """
@@ -69,8 +70,8 @@ def survey(
             edge = np.int64(routes[index])
             if edge == END:
                 if is_second:
-                    result[size] = length
-                    size += 1
+                    result[size], result[size + 1] = length, index
+                    size += 2
                 node, route, length = s, route + 1, 0
                 continue
             visitor = 0 if is_second else route

@@ -7,14 +7,8 @@ from functools import cached_property
 import numpy as np
 from msgspec import Struct
 
-from stream_sndp._graph import Graph, Micros, Workspace, new_workspace
-from stream_sndp._routing.disjoint import (
-    MOST_ROUTES,
-    NO_LANDMARKS,
-    NONE_PRIVATE,
-    cheapest_routes,
-    new_scratch,
-)
+from stream_sndp._graph import Micros, Workspace, new_workspace
+from stream_sndp._routing.disjoint import MOST_ROUTES, NO_LANDMARKS, new_scratch
 from stream_sndp._routing.ends import EndsSearch, stops_of, terrain_toward
 from stream_sndp._routing.landmarks import landmark_distances
 from stream_sndp._routing.orders import Order, Routes, Terrain
@@ -30,9 +24,10 @@ _EDGES_KEPT_TOWARD_ENDS = 20_000
 
 
 class Survey(Struct, gc=False):
-    """Each route's length, and the nodes and risks that two of them have, but for `s` and a single `t`."""
+    """Each route's length and end mark; the nodes and risks that two have, but for `s` and a single `t`."""
 
     lengths: list[int]
+    marks: list[int]
     shared_nodes: list[int]
     shared_risks: list[int]
 
@@ -50,8 +45,7 @@ class Router:
         # As `free` edges or as ignored parts: none.
         self.nothing = np.zeros(len(self.marks), np.bool_)
         self.search_effort = min(_MOST_EFFORT, _LEAST_EFFORT + _EFFORT_PER_EDGE * len(self.graph.cost))
-        node_count = len(self.graph.degree)
-        self._surveyed = np.empty(node_count + terrain.risks.size + MOST_ROUTES, np.int64)
+        self.surveyed = np.empty(len(self.graph.degree) + terrain.risks.size + 2 * MOST_ROUTES, np.int64)
         self._toward: dict[tuple[tuple[int, ...], bool], Router] = {}
 
     @cached_property
@@ -63,16 +57,6 @@ class Router:
     ) -> RouteSearch:
         return (EndsSearch if order.ends else RouteSearch)(self, order, kept_off, surcharge)
 
-    def shortest_plain(self, among: Graph, s: int, t: int, k: int) -> Routes | None:
-        """What a search's `fitting_flow` gives for an order without terms, at less cost than making one."""
-        degree, scratch = among.degree.item, self.scratch
-        if degree(s) < k or degree(t) < k:
-            return None
-        size = cheapest_routes(
-            among, scratch, self.terrain.measure, self.nothing, self.landmarks, s, t, k, NONE_PRIVATE
-        )
-        return scratch.found[:size].copy() if size else None
-
     def toward(self, ends: tuple[int, ...], apart: bool) -> "Router":
         """One for `terrain_toward` these ends."""
         if (ends, apart) not in self._toward:
@@ -83,17 +67,14 @@ class Router:
         return self._toward[ends, apart]
 
     def survey(self, order: Order, routes: Routes) -> Survey:
-        graph, measure, risks = self.terrain
-        first_risk, result = self.first_risk - self.first_node, self._surveyed
-        size = survey(graph.ends, measure, risks, routes, order.s, first_risk, self.marks, result)
-        parts = result[:size].tolist()
-        lengths = parts[-order.k :]
-        del parts[-order.k :]
+        (graph, measure, risks), k, first_risk = self.terrain, order.k, self.first_risk - self.first_node
+        size = survey(graph.ends, measure, risks, routes, order.s, first_risk, self.marks, self.surveyed)
+        found = self.surveyed[:size].tolist()
+        parts = found[: -2 * k]
         if order.ends:
             stops = stops_of(graph.ends, routes, order.ends)
             parts += {stop for stop in stops if stops.count(stop) > 1}
         parts.sort()
-        if not risks.size:
-            return Survey(lengths, parts, [])
-        node_count = bisect_left(parts, first_risk)
-        return Survey(lengths, parts[:node_count], [part - first_risk for part in parts[node_count:]])
+        count = bisect_left(parts, first_risk)
+        shared_risks = [part - first_risk for part in parts[count:]] if count < len(parts) else []
+        return Survey(found[-2 * k :: 2], found[1 - 2 * k :: 2], parts[:count], shared_risks)

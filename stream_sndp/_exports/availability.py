@@ -69,7 +69,7 @@ def availability(
     if length is None:
         raise InputError(
             f"the edges of {shorten(network.name)} have no `length`, so their cuts cannot be counted. "
-            "Give them lengths in km, as `import --length` does"
+            "Give them lengths in km, as `import --column length=NAME` does"
         )
 
     @cache

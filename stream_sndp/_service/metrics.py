@@ -54,7 +54,7 @@ class Metrics:
             return Histogram(f"sndp_{name}", meaning, buckets=_SECONDS, registry=registry)
 
         self._arrivals = counter("arrivals", "Accepted arrivals")
-        self._repairs = counter("repairs", "Demands served again after an update")
+        self._repairs = counter("repairs", "Demands served again after an update or a modify")
         self._changes = counter("changes", "Updates, cancellations, settlements and closings", "type")
         self._rejections = counter("rejections", "Rejections", "code")
         self._refused_for_room = counter(
@@ -97,10 +97,10 @@ class Metrics:
         purchases = [answer for answer in answers if type(answer) is Purchase]
         repairs = sum([purchase.cause is not None for purchase in purchases])
         self._arrivals.inc(len(purchases) - repairs)
+        self._repairs.inc(repairs)
         self._spend.inc(sum([float(purchase.cost) for purchase in purchases]))
         if len(answers) > 2 * len(purchases):
             kinds = Tally[type](map(type, answers))
-            self._repairs.inc(repairs)
             self._opened.inc(kinds[NetworkOpened])
             for kind in kinds.keys() & _CHANGES:
                 self._changes.labels(_CHANGES[kind]).inc(kinds[kind])

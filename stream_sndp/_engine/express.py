@@ -20,10 +20,10 @@ from stream_sndp._events.oversize import meta_excess
 from stream_sndp._graph import Indices, Micros, hot_inner_kernel
 from stream_sndp._online import Buyer
 from stream_sndp._online.buyer import Served
-from stream_sndp._routing.orders import Order, Risks
+from stream_sndp._routing.orders import NO_TERMS, Order, Risks
 from stream_sndp._routing.parts import survey
 
-_new_tuple, _NO_TERMS = tuple.__new__, Order(0, 0, 0)[3:]
+_new_tuple = tuple.__new__
 _NOTHING_BOUGHT = Served(np.empty(0, np.int32))
 
 
@@ -63,7 +63,7 @@ class Express:
             or (meta is not None and meta_excess(meta, 1))
         ):
             return None
-        order = _new_tuple(Order, (s, t, k) + _NO_TERMS)  # noqa: RUF005
+        order = _new_tuple(Order, (s, t, k) + NO_TERMS)  # noqa: RUF005
         if size := self._search.shortest(s, t, k):
             served, total = _NOTHING_BOUGHT, state.total
         elif (bought := buyer.serve_plain(self._search, order, seq)) is not None:

@@ -39,10 +39,8 @@ class Snapshots:
         since = (
             book.loose_bytes - self._covered_bytes + _BYTES_PER_SEEN * len(seen.recent) - _LEAST_LOOSE_BYTES
         )
-        if (
-            since * _SNAPSHOT_BYTES_PER_LOOSE_BYTE
-            < self._size + network.topology.edge_count // _EDGES_PER_BYTE
-        ):
+        excess = since * _SNAPSHOT_BYTES_PER_LOOSE_BYTE - self._size
+        if excess < 0 or excess < network.topology.edge_count // _EDGES_PER_BYTE:
             return
         book.packed_steps.fill_pages(changes)
         book.packed_records.fill_pages(changes)

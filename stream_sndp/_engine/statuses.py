@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 from msgspec.structs import replace
@@ -13,7 +14,7 @@ from stream_sndp._engine.route_index import pack_routes, unpack_routes
 from stream_sndp._engine.state import State
 from stream_sndp._engine.stored import Step, Upgrading
 from stream_sndp._events import Answer, CostShare, DemandRecord, DemandState
-from stream_sndp._routing.orders import Order, Routes, join_routes, split_routes
+from stream_sndp._routing.orders import NO_TERMS, Order, Routes, join_routes, split_routes
 
 
 class DemandStatus(NamedTuple):
@@ -60,13 +61,13 @@ def _cancelled(state: State, demand_id: str) -> DemandStatus:
     return DemandStatus(demand_id, step.order, "cancelled", [], 0, step.seq, step.meta)
 
 
-def record_of(state: State, status: DemandStatus, routes: list[list[str]] | None = None) -> DemandRecord:
+def record_of(state: State, status: DemandStatus) -> DemandRecord:
     return DemandRecord(
         network=state.name,
         id=status.id,
         **term_fields(status.order, state.topology),
         state=status.state,
-        routes=list(map(state.topology.edge_ids, status.routes)) if routes is None else routes,
+        routes=list(map(state.topology.edge_ids, status.routes)),
         working=status.working,
         seq=status.seq,
         meta=status.meta,
@@ -77,16 +78,34 @@ def changed_records(
     state: State, changed: dict[str, Standing], answers: Sequence[Answer]
 ) -> list[DemandRecord]:
     """In order of acceptance. The answers have most of the routes written out already."""
-    written = {each.demand: each.routes for each in answers if type(each) is CostShare}
-    records = []
-    for demand in sorted(changed.values(), key=lambda each: each.first_seq):
-        if (routes := written.get(demand.id)) is None:
-            records.append(record_of(state, _status(state, demand)))
-        else:
-            working = state.roster.working(demand)
-            status = DemandStatus(demand.id, demand.order, "served", [], working, demand.seq, demand.meta)
-            records.append(record_of(state, status, routes))
-    return records
+    written = {each.demand: each for each in answers if type(each) is CostShare}
+    demands = sorted(changed.values(), key=attrgetter("first_seq"))
+    return [
+        _served_record(state, demand, written[demand.id])
+        if demand.id in written
+        else record_of(state, _status(state, demand))
+        for demand in demands
+    ]
+
+
+def _served_record(state: State, demand: Standing, share: CostShare) -> DemandRecord:
+    record = DemandRecord(
+        network=share.network,
+        id=share.demand,
+        s=share.s,
+        t=share.t,
+        k=share.k,
+        state="served",
+        routes=share.routes,
+        working=state.roster.working(demand),
+        seq=demand.seq,
+        meta=demand.meta,
+    )
+    return (
+        record
+        if demand.order[3:] == NO_TERMS
+        else replace(record, **term_fields(demand.order, state.topology))
+    )
 
 
 def routes_at(state: State, step: Step) -> Routes:

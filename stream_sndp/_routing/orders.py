@@ -66,6 +66,10 @@ class Order(NamedTuple):
         )
 
 
+# What follows s, t and k in a plain order.
+NO_TERMS = Order(0, 0, 0)[3:]
+
+
 class Risks(NamedTuple):
     """Edge e has the risks `ids[start[e] : end[e]]`, each below `size`."""
 

@@ -9,7 +9,16 @@ from typing import NamedTuple, Self
 import msgspec
 
 from stream_sndp._client.export import event_digest
-from stream_sndp._events import Answer, Encoding, NetworkOpened, Rejection, encode
+from stream_sndp._events import (
+    CONTRACT,
+    Answer,
+    CostShare,
+    Encoding,
+    NetworkOpened,
+    Purchase,
+    Rejection,
+    encode,
+)
 from stream_sndp._kafka.home import answer_partition, forwarded_header
 from stream_sndp._kafka.openings import opened_by_header
 from stream_sndp._kafka.records import ORIGIN_HEADER, RESUMED_HEADER, Record, trace_headers
@@ -22,6 +31,8 @@ log = logging.getLogger(__name__)
 FRAMING_BYTES = 400
 # The same on a rejection that comes again under another prefix, where its `source` is another.
 REJECTION_HEADER = "sndp-rejection"
+
+_RESUMED = [(RESUMED_HEADER, b"")]
 
 # A topic and a partition.
 Place = tuple[str, int]
@@ -78,73 +89,72 @@ class Outbox:
         self._encoding = encoding
         self.partition = partition
         self._content_type = "content-type", CONTENT_TYPES[encoding]
+        self._headers = {
+            contract: [self._content_type, *[(CONTRACT_HEADER, b"%d" % contract)] * (contract > 1)]
+            for contract in range(1, CONTRACT + 1)
+        }
+        self._origin, self._demands = b"%d:%%d:%%d" % partition, layout.topics.demands
         self._released = released
         self._topic_of = layout.topics.by_answer_type
 
     def answer(self, record: Record, network: str | None, answers: Sequence[Answer]) -> None:
         """Add all the answers to one event, or raise TooLarge and add none."""
-        key = None if network is None else network.encode()
-        common, trace, digest = [self._content_type], trace_headers(record), b""
-        if (contract := self._released.contract_at(record.offset)) > 1:
-            common.append((CONTRACT_HEADER, b"%d" % contract))
-        if self.is_resumed:
-            common.append((RESUMED_HEADER, b""))
+        key, offset = None if network is None else network.encode(), record.offset
+        contract, trace, digest = self._released.contract_at(offset), trace_headers(record), b""
+        common = self._headers[contract] + _RESUMED if self.is_resumed else self._headers[contract]
         addressed = []
         for index, answer in enumerate(answers):
-            headers = [*common, self._origin(record.offset, index)]
-            topic = self._topic_of[type(answer)]
-            if type(answer) is NetworkOpened:
-                headers.append(opened_by_header(record, self.layout.input_partitions))
-            elif type(answer) is Rejection:
-                digest = digest or event_digest(record.value or b"", contract)
-                headers.append((REJECTION_HEADER, b"%b:%d" % (digest, index)))
-            if topic == self.layout.topics.networks:
-                headers += self._released.headers(self.partition)
-            message = Message(key, encode(answer, self._encoding), headers)
-            addressed.append((topic, self._checked(topic, message, trace)))
-        for topic, message in addressed:
-            self._add(
-                topic, answer_partition(network, self.partition, self.layout.partitions[topic]), message
+            kind = type(answer)
+            topic, headers = self._topic_of[kind], [*common, (ORIGIN_HEADER, self._origin % (offset, index))]
+            if kind is not Purchase and kind is not CostShare:
+                if kind is NetworkOpened:
+                    headers.append(opened_by_header(record, self.layout.input_partitions))
+                elif kind is Rejection:
+                    digest = digest or event_digest(record.value or b"", contract)
+                    headers.append((REJECTION_HEADER, b"%b:%d" % (digest, index)))
+                if topic == self.layout.topics.networks:
+                    headers += self._released.headers(self.partition)
+            addressed.append(
+                (topic, self._message(topic, key, encode(answer, self._encoding), headers, trace))
             )
+        for topic, message in addressed:
+            width = self.layout.partitions[topic]
+            self._add(topic, answer_partition(network, self.partition, width), message)
         self.answers += answers
 
     def forward(self, record: Record, network: str) -> None:
         """Send a stray event on to its network's home partition, or raise TooLarge."""
-        topic = self.layout.topics.arrivals
-        message = Message(
-            network.encode(), record.value or b"", [forwarded_header(self.partition, record.offset)]
-        )
-        home = answer_partition(network, self.partition, self.layout.input_partitions)
-        self._add(topic, home, self._checked(topic, message, trace_headers(record)))
+        topic, headers = self.layout.topics.arrivals, [forwarded_header(self.partition, record.offset)]
+        message = self._message(topic, network.encode(), record.value or b"", headers, trace_headers(record))
+        self._add(topic, answer_partition(network, self.partition, self.layout.input_partitions), message)
         self.forwarded += 1
 
     def demand(
         self, network: str, demand: str, state: object, offset: int, trace: Headers | None = None
     ) -> None:
         """A demand's record as of the event at this offset, or with None its tombstone."""
-        topic, key = self.layout.topics.demands, msgspec.json.encode([network, demand])
-        value = None if state is None else encode(state, self._encoding)
-        message = Message(key, value, [self._content_type, self._origin(offset, 0)])
+        topic, key = self._demands, msgspec.json.encode((network, demand))
+        headers = [self._content_type, (ORIGIN_HEADER, self._origin % (offset, 0))]
         try:
-            message = self._checked(topic, message, trace or [])
+            value = None if state is None else encode(state, self._encoding)
+            message = self._message(topic, key, value, headers, trace)
         except TooLarge as error:
             # No record is better than an old one, and the answers must go on.
             log.warning("A demand of the network %r has no record: %s", network, error)
-            message = message._replace(value=None)
+            message = Message(key, None, headers)
         self._add(topic, self.partition, message)
 
-    def _origin(self, offset: int, index: int) -> tuple[str, bytes]:
-        return ORIGIN_HEADER, b"%d:%d:%d" % (self.partition, offset, index)
-
-    def _checked(self, topic: str, message: Message, trace: Headers) -> Message:
+    def _message(
+        self, topic: str, key: bytes | None, value: bytes | None, headers: Headers, trace: Headers | None
+    ) -> Message:
         """With the trace, unless that is what would make it too large."""
-        size_bytes = len(message.value or b"") + len(message.key or b"") + FRAMING_BYTES
+        size_bytes = len(value or b"") + len(key or b"") + FRAMING_BYTES
         if size_bytes > (limit := self.layout.max_message_bytes[topic]):
             raise TooLarge(f"a message needs {size_bytes} bytes, and max.message.bytes of {topic} is {limit}")
-        if trace and size_bytes + sum(len(name) + len(value) + 4 for name, value in trace) <= limit:
-            message.headers.extend(trace)
-        return message
+        if trace and size_bytes + sum(len(name) + len(text) + 4 for name, text in trace) <= limit:
+            headers += trace
+        return tuple.__new__(Message, (key, value, headers))
 
     def _add(self, topic: str, partition: int, message: Message) -> None:
         self.messages[topic, partition].append(message)
-        self.size_bytes += len(message.value or b"")
+        self.size_bytes += len(message[1] or b"")

@@ -196,7 +196,8 @@ class PendingCommit:
             self._tallies.get(name) or _tally(ledger),
         )
         outcome = ledger.apply(event, source, contract=contract)
-        self._tallies[name] = after = _tally(ledger)
+        # An arrival changes the sums only if its routes are out of service from the start.
+        self._tallies[name] = after = before if type(event) is Arrival and not before[-1] else _tally(ledger)
         notes = self.notes if after == before else self._recounted(before, after)
         if opening and any(type(answer) is NetworkOpened for answer in outcome.answers):
             if record.offset != opening.offset:

@@ -33,6 +33,8 @@ _DECISION_THREADS = 16
 _STOP_TIMEOUT_S = 12
 # A thread that returns from a kernel waits this long for one that runs Python. The default is 5 ms.
 _THREAD_SWITCH_S = 0.0005
+# More than a batch keeps alive, so that the collector seldom walks what is about to be freed anyway.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Worker:
@@ -139,6 +141,7 @@ class Worker:
         _, layout = await asyncio.gather(asyncio.to_thread(warm_up), servers.connect())
         # The compiler leaves a great many objects that every full collection would walk again.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._services = Services(
             prefix=settings.prefix,
             encoding=settings.output_format,

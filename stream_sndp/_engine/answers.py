@@ -1,5 +1,7 @@
 """Decisions and refusals, written in the users' names."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from stream_sndp._engine.refusal import Refusal
@@ -7,6 +9,7 @@ from stream_sndp._engine.stored import Step
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import (
     Answer,
+    BoughtEdge,
     BoughtModules,
     Connection,
     CostShare,
@@ -27,11 +30,27 @@ _BYTES_AROUND_AN_ID = 32
 _BYTES_APART_FROM_EDGES = 32 * 1024
 
 
+def bought_edges(
+    topology: Topology, edges: Sequence[int], rounds: Sequence[int], prices: Sequence[int]
+) -> list[BoughtEdge]:
+    edge_id, names, end = topology.edge_id, topology.node_ids, topology.ends.item
+    return [
+        BoughtEdge(
+            id=edge_id(edge),
+            u=names[end(2 * edge)],
+            v=names[end(2 * edge + 1)],
+            cost=from_micros(price),
+            round=level,
+        )
+        for edge, level, price in zip(edges, rounds, prices, strict=True)
+    ]
+
+
 def purchase(name: str, topology: Topology, step: Step, total_before: int) -> Purchase:
     edges, modules, spent = [], None, 0
     if step.edges:
         prices = step.prices or topology.cost[list(step.edges)].tolist()
-        edges, spent = topology.bought_edges(step.edges, step.rounds, prices), sum(prices)
+        edges, spent = bought_edges(topology, step.edges, step.rounds, prices), sum(prices)
     if step.modules:
         spent += cost_of(step.modules)
         modules = [
@@ -82,7 +101,7 @@ def connection(
         meta=step.meta,
     )
     if step.ends:
-        ends = [node_ids[end] for end in stops_of(topology.true_ends.ravel(), routes, step.ends)]
+        ends = [node_ids[end] for end in stops_of(topology.ends, routes, step.ends)]
         share = replace(share, t=ends[0], ends=ends)
     if step.working is not None or step.unproven or step.unguarded:
         share = replace(share, working=step.working, unproven=step.unproven, unguarded=step.unguarded)

@@ -24,7 +24,7 @@ from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import excess
 from stream_sndp._graph.workspace import NO_LIMIT
 from stream_sndp._online import Buyer, Outlook
-from stream_sndp._online.buyer import Served, Task, Unserved
+from stream_sndp._online.tasks import Served, Task, Unserved
 from stream_sndp._routing import effort
 from stream_sndp._routing.orders import Order
 

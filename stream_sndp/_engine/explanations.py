@@ -7,7 +7,7 @@ from stream_sndp._engine.refusal import Refusal
 from stream_sndp._engine.topology import Topology
 from stream_sndp._events import encode, from_micros, limits
 from stream_sndp._graph import Demand, Indices
-from stream_sndp._online.buyer import Unserved
+from stream_sndp._online.tasks import Unserved
 from stream_sndp._routing.orders import Blockage, Order, Requirements
 from stream_sndp._routing.remedies import Remedy, plain_blockage, remedies
 from stream_sndp._routing.router import Router

@@ -19,7 +19,7 @@ from stream_sndp._events.money import MICROS_PER_UNIT
 from stream_sndp._events.oversize import meta_excess
 from stream_sndp._graph import Indices, Micros, hot_inner_kernel
 from stream_sndp._online import Buyer
-from stream_sndp._online.buyer import Served
+from stream_sndp._online.tasks import Served
 from stream_sndp._routing.orders import NO_TERMS, Order, Risks
 from stream_sndp._routing.parts import survey
 
@@ -92,7 +92,7 @@ class Express:
             demand=name,
             cost=cost,
             total=from_micros(total),
-            edges=topology.bought_edges(edges, served.rounds, served.prices) if edges else [],
+            edges=answers.bought_edges(topology, edges, served.rounds, served.prices) if edges else [],
             meta=meta,
         )
         share = CostShare(

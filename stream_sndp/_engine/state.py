@@ -24,8 +24,8 @@ from stream_sndp._engine.stored import (
 )
 from stream_sndp._engine.topology import Topology, TopologyState
 from stream_sndp._events import Request
-from stream_sndp._online.buyer import Change
 from stream_sndp._online.stocking import cost_of
+from stream_sndp._online.tasks import Change
 from stream_sndp._routing.orders import Order
 
 

@@ -14,13 +14,13 @@ from stream_sndp._engine.capacities import Capacities, CapacitiesState
 from stream_sndp._engine.near_matches import unknown_node
 from stream_sndp._engine.outages import Outages
 from stream_sndp._engine.stored import Amendment, Parts, StoredOffers, StoredRisks, StoredTopology
-from stream_sndp._events import BoughtEdge, Node, from_micros
+from stream_sndp._events import Node
 from stream_sndp._graph import Flags, Floats, Graph, Indices, Micros, build_graph, padded
 from stream_sndp._graph.metric import complete_graph
 from stream_sndp._graph.packing import flags_from, pack_array, pack_flags, unpack_array
-from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.stocking import Accounts
+from stream_sndp._online.tasks import Change
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import Risks, Routes, Terrain, no_risks, split_routes
 
@@ -72,7 +72,7 @@ class Topology:
         self.longest_id_chars = self.text_bytes = 0
         self.listed_edge_ids: list[str] = []  # a complete network lists none
         self._listed_nodes: list[tuple[bytes, int]] = []  # packed, with the node count after them
-        self._ends: Indices = np.empty(0, np.int32)
+        self.ends: Indices = np.empty(0, np.int32)  # as `true_ends`, but flat
         self.list_price, self.cost = np.empty((2, 0), np.int64)
         self.is_bought, self.removed = np.empty((2, 0), np.bool_)
         self.held = EdgeSet(lambda: self.graph, np.empty(0, np.bool_))
@@ -88,7 +88,7 @@ class Topology:
             on_sphere = metric == "haversine"
             points = [(node.lon, node.lat) if on_sphere else (node.x, node.y) for node in self.nodes]
             self.graph = complete_graph(np.array(points, np.float64).reshape(-1, 2), on_sphere)
-            self._ends = self.graph.ends
+            self.ends = self.graph.ends
             self.list_price = self.cost = self.length = self.graph.cost
             self.held.flags, self.is_bought, self.removed = np.zeros((3, self.edge_count), np.bool_)
             self.capacities.grow(self.edge_count)
@@ -114,7 +114,7 @@ class Topology:
     @property
     def true_ends(self) -> Indices:
         """A row for each edge. Unlike the graph, it keeps the ends of removed edges."""
-        return self._ends.reshape(-1, 2)
+        return self.ends.reshape(-1, 2)
 
     @property
     def owned(self) -> Indices:
@@ -122,7 +122,7 @@ class Topology:
 
     @cached_property
     def graph(self) -> Graph:
-        u, v = self._ends[0::2], self._ends[1::2]
+        u, v = self.ends[0::2], self.ends[1::2]
         return build_graph(len(self.node_ids), u, np.where(self.removed, u, v), self.cost)
 
     @property
@@ -143,21 +143,6 @@ class Topology:
         if len(edges) > 1 and self.listed_edge_ids:
             return list(itemgetter(*edges)(self.listed_edge_ids))
         return list(map(self.edge_id, edges))
-
-    def bought_edges(
-        self, edges: Sequence[int], rounds: Sequence[int], prices: Sequence[int]
-    ) -> list[BoughtEdge]:
-        edge_id, names, end = self.edge_id, self.node_ids, self._ends.item
-        return [
-            BoughtEdge(
-                id=edge_id(edge),
-                u=names[end(2 * edge)],
-                v=names[end(2 * edge + 1)],
-                cost=from_micros(price),
-                round=level,
-            )
-            for edge, level, price in zip(edges, rounds, prices)  # noqa: B905
-        ]
 
     def route_ids(self, routes: Routes, marks: list[int] | None = None) -> list[list[str]]:
         """It is quicker if told the places of their end `marks`."""
@@ -192,7 +177,7 @@ class Topology:
         return {edge: index for index, edge in enumerate(self.listed_edge_ids)}
 
     def edge_ends(self, edge: int) -> tuple[str, str]:
-        return self.node_ids[self._ends.item(2 * edge)], self.node_ids[self._ends.item(2 * edge + 1)]
+        return self.node_ids[self.ends.item(2 * edge)], self.node_ids[self.ends.item(2 * edge + 1)]
 
     def risks_of(self, edge: int) -> list[str]:
         return [self.risk_ids[risk] for risk in self.risks.of(edge)]
@@ -242,7 +227,7 @@ class Topology:
         added = amendment.added
         self._is_amended |= bool(amendment.changes_terrain or added.offers or added.courses)
         self.outages.take(amendment.down, amendment.up, self.true_ends, self.risks, self.removed)
-        usable = [edge for edge in owned if self._ends[2 * edge] != self._ends[2 * edge + 1]]
+        usable = [edge for edge in owned if self.ends[2 * edge] != self.ends[2 * edge + 1]]
         return Change(self.edge_count, usable, removed, released, repriced)
 
     def state(self) -> TopologyState:
@@ -261,7 +246,7 @@ class Topology:
             self._listed_nodes[bool(opening.node_ids) :],
             self.listed_edge_ids[len(opening.edge_ids) :],
             self.risk_ids[len(opening.risks.names) if opening.risks else 0 :],
-            pack_array(self._ends, "i4"),
+            pack_array(self.ends, "i4"),
             pack_array(self.list_price, "i8"),
             pack_array(self.cost, "i8"),
             None if self.length is None else pack_array(self.length, "i8"),
@@ -277,7 +262,7 @@ class Topology:
         if (amended := state.amended) is not None:
             self._name(amended.node_ids, amended.edge_ids, amended.risk_ids)
             self._listed_nodes += amended.listed_nodes
-            self._ends = unpack_array(amended.ends, "i4")
+            self.ends = unpack_array(amended.ends, "i4")
             self.list_price, self.cost = (
                 unpack_array(amended.list_price, "i8"),
                 unpack_array(amended.cost, "i8"),
@@ -321,7 +306,7 @@ class Topology:
             vars(self).pop("nodes", None)
         if added.edge_ids:
             price, size = unpack_array(added.list_price, "i8"), len(self.listed_edge_ids)
-            self._ends = np.concatenate((self._ends, unpack_array(added.ends, "i4")))
+            self.ends = np.concatenate((self.ends, unpack_array(added.ends, "i4")))
             self.list_price, self.cost = (
                 np.concatenate((self.list_price, price)),
                 np.concatenate((self.cost, price)),

@@ -5,23 +5,20 @@ An event starts with `begin`. Each decision that `serve` returns is then either 
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from msgspec import Struct
 
 from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
-from stream_sndp._online.edge_set import EdgeSet
 from stream_sndp._online.policy import Memo, Outlook, Policy
-from stream_sndp._online.stocking import Accounts, Modules, cost_of, lacks_room, modules_for
+from stream_sndp._online.stocking import cost_of, lacks_room, modules_for
+from stream_sndp._online.tasks import Change, Choice, Ground, Served, Task, Unserved
 from stream_sndp._routing import core
-from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import (
     Found,
     Order,
     Routes,
-    Terrain,
     price_of,
     ranked,
     tally_outside,
@@ -43,78 +40,6 @@ _HOPELESS_STEPS = 2_000_000_000
 _HURRIED_DIVISOR = 16
 _SPARE_EDGES_PER_NODE = 6
 _LEAST_THINNING = 4
-
-
-class Ground(Protocol):
-    """The network as it is today. `links` is None while no edge has a limit."""
-
-    held: EdgeSet
-
-    @property
-    def terrain(self) -> Terrain: ...
-    @property
-    def links(self) -> Links | None: ...
-    @property
-    def accounts(self) -> Accounts: ...
-
-
-class Task(Struct, gc=False):
-    """An order to serve: off the parts that ties bar, and on its surviving routes if that is no dearer."""
-
-    id: str
-    order: Order
-    max_cost: int | None = None
-    kept_off: Sequence[int] = ()
-    survivors: Sequence[list[int]] = ()
-
-
-class Choice(Struct, gc=False):
-    """Routes, their edges that are not held, and what those cost with the modules.
-
-    The modules are the cheapest unless they are given. Only routes that are `final` are not shortened.
-    """
-
-    routes: Routes
-    edges: Indices
-    cost: int
-    modules: Modules | None = None
-    final: bool = False
-    unguarded: bool = False
-    dearer_by_guard: bool = False
-
-
-class Served(Struct, gc=False):
-    """`least` is the least that would have served the order, where something is bought."""
-
-    routes: Routes
-    edges: Sequence[int] = ()
-    rounds: Sequence[int] = ()
-    prices: Sequence[int] = ()
-    modules: Modules = ()
-    cost: int = 0
-    least: int | None = None
-    unproven: bool = False
-    unguarded: bool = False
-    dearer_by_guard: bool = False
-
-
-class Unserved(NamedTuple):
-    """No routes were found; or with `least`, none within the budget. See Surcharges for `ceiling`."""
-
-    search: RouteSearch
-    proven: bool
-    least: int | None = None
-    ceiling: int | None = None
-
-
-class Change(NamedTuple):
-    """What an update did. `repriced` has the cost that each such edge had, and the one that it has now."""
-
-    edge_count: int
-    owned: Sequence[int]
-    removed: Sequence[int]
-    released: Sequence[int]
-    repriced: dict[int, tuple[int, int]]
 
 
 class Buyer:

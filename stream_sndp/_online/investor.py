@@ -11,7 +11,7 @@ import numpy as np
 from stream_sndp._graph import Floats, Indices, Micros
 from stream_sndp._graph.draws import draw_bits, draw_key
 from stream_sndp._online import room
-from stream_sndp._online.buyer import Buyer, Change, Choice, Served, Task
+from stream_sndp._online.buyer import Buyer
 from stream_sndp._online.guarded import GuardedPolicy
 from stream_sndp._online.guards import MICROS, MOST_CREDIT, Credit, Guards, GuardsState
 from stream_sndp._online.lookahead import Lookahead
@@ -19,6 +19,7 @@ from stream_sndp._online.plans import Plan, Planner, held_and
 from stream_sndp._online.policy import Memo, Outlook, Policy
 from stream_sndp._online.shadow import Shadow
 from stream_sndp._online.stocking import NOTHING_EXPECTED, Purse, cost_of, modules_for
+from stream_sndp._online.tasks import Change, Choice, Served, Task
 from stream_sndp._routing import effort
 from stream_sndp._routing.modules import Links
 from stream_sndp._routing.orders import Order, Routes, price_of

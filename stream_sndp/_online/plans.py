@@ -8,9 +8,9 @@ import numpy as np
 
 from stream_sndp._graph import Graph, Indices, Micros, subgraph
 from stream_sndp._graph.flows import max_flow
-from stream_sndp._online.buyer import Ground, Task
 from stream_sndp._online.guards import Guards
 from stream_sndp._online.stocking import Stock
+from stream_sndp._online.tasks import Ground, Task
 from stream_sndp._routing import effort
 from stream_sndp._routing.design import design_network, search_size
 from stream_sndp._routing.joint import Design, design_jointly

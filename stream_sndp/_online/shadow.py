@@ -13,8 +13,8 @@ from stream_sndp._graph.flows import max_flow
 from stream_sndp._graph.low_stretch import draw_base_tree, mend_tree, total_stretch
 from stream_sndp._graph.packing import Sparse, flags_from, pack_array, pack_flags, sparse, unpack_array
 from stream_sndp._graph.trees import Tree, index_tree
-from stream_sndp._online.buyer import Change
 from stream_sndp._online.edge_set import EdgeSet
+from stream_sndp._online.tasks import Change
 from stream_sndp._routing import effort
 from stream_sndp._routing.augmenter import Augmenter, base_tree_edges
 from stream_sndp._routing.design import NodeClasses

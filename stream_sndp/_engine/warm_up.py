@@ -9,6 +9,8 @@ from stream_sndp._events import parse_event
 from stream_sndp._graph.compiled import always_compile
 from stream_sndp._online import POLICIES
 
+_LARGE = 256
+
 
 def warm_up() -> None:
     """Run and restore a tiny network of each kind under each revision of each policy."""
@@ -83,3 +85,8 @@ def warm_up() -> None:
             ]:
                 fields |= ledger.apply(parse_event({**event, "network": ledger.name}), "warm-up").changes
             Ledger.restore(ledger.name, {field: data for field, data in fields.items() if data is not None})
+    # Only a large network has a core.
+    ring = [{"u": node, "v": (node + 1) % _LARGE, "cost": 1} for node in range(_LARGE)]
+    ledger = Ledger("warm-up")
+    for event in {"type": "network", "edges": ring}, later[0]:
+        ledger.apply(parse_event({**event, "network": ledger.name}), "warm-up")

@@ -38,12 +38,19 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
 
 # Each is costly to set up, so the tests that use it keep to one process.
 _COSTLY_FIXTURES = "shared_service", "brokers", "certificates", "browser", "cases"
+_compiling = []
 
 
 def pytest_sessionstart(session):
     """Compile the kernels once, where each of the processes that run tests would do it for itself."""
     if session.config.pluginmanager.has_plugin("dsession"):
-        subprocess.run([sys.executable, "-c", "import tests.service.preloaded"], cwd=session.config.rootpath)
+        script = "from stream_sndp._engine import warm_up; warm_up()"
+        _compiling.append(subprocess.Popen([sys.executable, "-c", script], cwd=session.config.rootpath))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_node_collection_finished():
+    _compiling[0].wait()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,5 +1,6 @@
 import asyncio
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ from stream_sndp._errors import SndpError
 from stream_sndp._kafka.settings import KafkaSettings
 from stream_sndp._kafka.topics import Topics, ensure_topics
 from stream_sndp._local.embedded import EmbeddedBroker
-from stream_sndp._local.process import accepts_connections
+from stream_sndp._local.process import LOOPBACK, accepts_connections, free_port
 from stream_sndp._local.redis import RedisServer
 from tests.servers import skip_unless_ci
 
@@ -48,6 +49,18 @@ def test_a_restart_keeps_the_port_and_the_files_and_the_end_deletes_them():
         server.start()
         assert redis.Redis.from_url(server.url).get("kept") == b"yes"
     assert not server.directory.exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems choose ports in other ways")
+def test_a_free_port_goes_to_nobody_who_asks_for_any_and_to_a_server_that_names_it():
+    ports = {free_port() for _ in range(100)}
+    for _ in range(2000):
+        with socket.socket() as other:
+            other.bind((LOOPBACK, 0))
+            assert other.getsockname()[1] not in ports
+    assert not accepts_connections(port := ports.pop())
+    with socket.create_server((LOOPBACK, port)):
+        assert accepts_connections(port)
 
 
 def test_a_server_that_cannot_start_is_reported_with_its_own_words():

@@ -85,7 +85,11 @@ def cut_rows(graph, demands):
 
 
 def brute_force_optimum(graph, demands):
-    subsets = np.arange(2 ** len(graph.cost))[:, None] >> np.arange(len(graph.cost)) & 1
+    """Each subset of the edges is a number with a bit for each edge."""
+    sizes, costs = np.zeros((2, 1), np.int64)
+    for cost in graph.cost:
+        sizes, costs = np.append(sizes, sizes + 1), np.append(costs, costs + cost)
+    subsets, bits = np.arange(len(sizes)), 1 << np.arange(len(graph.cost))
     for crossing, need in cut_rows(graph, demands):
-        subsets = subsets[subsets @ crossing >= need]
-    return int((subsets @ graph.cost).min())
+        subsets = subsets[sizes[subsets & bits[crossing].sum()] >= need]
+    return int(costs[subsets].min())

@@ -62,9 +62,15 @@ def test_the_stored_document_is_current(name):
     assert stored == DOCUMENTS[name](), f"run: stream-sndp schema {name} > docs/schemas/{name}.json"
 
 
+@pytest.fixture(scope="module")
+def event_validator():
+    jsonschema.Draft202012Validator.check_schema(schema := DOCUMENTS["event"]())
+    return jsonschema.Draft202012Validator(schema)
+
+
 @pytest.mark.parametrize("event", EVENTS, ids=lambda event: event["type"])
-def test_good_events_validate(event):
-    jsonschema.validate(event, DOCUMENTS["event"]())
+def test_good_events_validate(event, event_validator):
+    event_validator.validate(event)
 
 
 @pytest.mark.parametrize(

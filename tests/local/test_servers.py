@@ -58,7 +58,8 @@ def test_a_free_port_goes_to_nobody_who_asks_for_any_and_to_a_server_that_names_
         with socket.socket() as other:
             other.bind((LOOPBACK, 0))
             assert other.getsockname()[1] not in ports
-    assert not accepts_connections(port := ports.pop())
+    port = ports.pop()
+    assert not accepts_connections(port)
     with socket.create_server((LOOPBACK, port)):
         assert accepts_connections(port)
 

@@ -205,10 +205,13 @@ def _check_sums(topology: Topology, added: StoredTopology, amendment: Amendment)
     price = np.concatenate((topology.list_price, unpack_array(added.list_price, "i8")))
     price[list(amendment.prices)] = list(amendment.prices.values())
     paid = padded(np.where(topology.is_bought, topology.cost, 0), len(price))
-    length = np.zeros(len(price), np.int64)
-    if topology.length is not None:
-        length[: topology.edge_count] = topology.length
-    if added.length is not None:
-        length[topology.edge_count :] = unpack_array(added.length, "i8")
-    length[list(amendment.lengths)] = list(amendment.lengths.values())
-    listing.check_sums(listing.exact_sum(np.maximum(price, paid)), listing.exact_sum(length))
+    total_length = 0
+    if amendment.lengths or added.length is not None:
+        length = np.zeros(len(price), np.int64)
+        if topology.length is not None:
+            length[: topology.edge_count] = topology.length
+        if added.length is not None:
+            length[topology.edge_count :] = unpack_array(added.length, "i8")
+        length[list(amendment.lengths)] = list(amendment.lengths.values())
+        total_length = listing.exact_sum(length)
+    listing.check_sums(listing.exact_sum(np.maximum(price, paid)), total_length)

@@ -23,7 +23,7 @@ class Outages:
 
     def take(self, down: Parts | None, up: Parts | None, ends: Indices, risks: Risks, removed: Flags) -> None:
         """After any update, since that may add edges or change their risks."""
-        for kind in Parts.__struct_fields__:
+        for kind in Parts.__struct_fields__ if down or up else ():
             getattr(self, kind).update(getattr(down, kind, ()))
             getattr(self, kind).difference_update(getattr(up, kind, ()))
         before, self.changed = self.out, []

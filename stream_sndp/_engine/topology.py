@@ -202,7 +202,8 @@ class Topology:
             self.held.follow(self.edge_count, (), ())
             vars(self).pop("graph", None)
         owned, returned = self._extend(amendment.added).tolist(), amendment.returned
-        self.removed[returned] = self.is_bought[returned] = False
+        if returned:
+            self.removed[returned] = self.is_bought[returned] = False
         self._changed_courses |= amendment.added.courses
         self.capacities.offer(amendment.added.offers)
         repriced = {}
@@ -219,10 +220,11 @@ class Topology:
                 repriced.pop(edge, None)
                 owned.append(edge)
         removed = amendment.removed
-        self.removed[removed], self.is_held[removed] = True, False
-        released = [edge for edge in amendment.released if self.is_held[edge]]
-        self.is_held[released] = self.is_bought[released] = False
-        self.cost[released] = self.list_price[released]
+        if removed:
+            self.removed[removed], self.is_held[removed] = True, False
+        if released := [edge for edge in amendment.released if self.is_held[edge]]:
+            self.is_held[released] = self.is_bought[released] = False
+            self.cost[released] = self.list_price[released]
         self.capacities.give_up(removed, released)
         added = amendment.added
         self._is_amended |= bool(amendment.changes_terrain or added.offers or added.courses)

@@ -11,7 +11,7 @@ Money = int | float | Decimal
 
 # Our own context, so that the caller's decimal settings never reach a decision.
 _EXACT = Context(prec=60, rounding=ROUND_HALF_EVEN)
-_MICRO = Decimal("0.000001")
+_MICRO, _PLACES = Decimal("0.000001"), Decimal(6)
 _FLOAT_HOLDS_MICROS_BELOW = 10**15
 
 
@@ -19,14 +19,17 @@ def to_micros(amount: Money) -> int:
     """Round half to even at the sixth decimal. A float counts as the digits it prints as."""
     if isinstance(amount, int):
         return amount * MICROS_PER_UNIT
-    return _fraction_to_micros(amount)
+    return _decimal_to_micros(amount) if isinstance(amount, Decimal) else _float_to_micros(amount)
+
+
+def _decimal_to_micros(amount: Decimal) -> int:
+    return int(_EXACT.scaleb(_EXACT.quantize(amount, _MICRO), _PLACES))
 
 
 # A tariff repeats the same few amounts on every edge.
-@lru_cache(maxsize=1024, typed=True)
-def _fraction_to_micros(amount: float | Decimal) -> int:
-    exact = amount if isinstance(amount, Decimal) else Decimal(float.__repr__(amount))
-    return int(exact.quantize(_MICRO, context=_EXACT).scaleb(6, context=_EXACT))
+@lru_cache(maxsize=1024)
+def _float_to_micros(amount: float) -> int:
+    return _decimal_to_micros(Decimal(float.__repr__(amount)))
 
 
 def from_micros(micros: int) -> Money:

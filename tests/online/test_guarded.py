@@ -37,8 +37,13 @@ def test_guarded_spends_at_most_twice_paper_after_each_event(log):
 
 @given(logs())
 def test_the_guard_holds_even_if_the_look_ahead_prefers_the_dearest_edges(log):
+    def inverted(self, *_):
+        # The searches over futures read this array, and it holds anything until it is filled.
+        self._price[:] = 10**10 // (1 + self._graph.cost)
+        return self._price
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lookahead.Lookahead, "prices", lambda self, *_: 10**10 // (1 + self._graph.cost))
+        patch.setattr(lookahead.Lookahead, "prices", inverted)
         assert within_twice_paper([event for event in log if event["type"] != "forecast"])
 
 

@@ -21,8 +21,13 @@ def shares_of(log):
 
 @pytest.fixture
 def prefers_the_dearest_edges(monkeypatch):
+    def inverted(self, *_):
+        # The searches over futures read this array, and it holds anything until it is filled.
+        self._price[:] = 10**15 // (1 + self._graph.cost)
+        return self._price
+
     for prices in "prices", "prices_for_requirements":
-        monkeypatch.setattr(lookahead.Lookahead, prices, lambda self, *_: 10**15 // (1 + self._graph.cost))
+        monkeypatch.setattr(lookahead.Lookahead, prices, inverted)
 
 
 @pytest.mark.parametrize("life", [random_life, random_orders])

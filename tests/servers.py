@@ -24,6 +24,7 @@ from stream_sndp._local.worker import WorkerProcess
 
 KAFKA_IMAGE = f"apache/kafka:{KAFKA_VERSION}"
 REDIS_IMAGE = "redis:7.4-alpine"
+_served = set()
 
 
 class Broker(NamedTuple):
@@ -209,3 +210,13 @@ def shared_service(kafka, redis_url):
         settings["SNDP_SESSION_TIMEOUT_S"] = 2
     with WorkerProcess(kafka.address, redis_url, settings) as worker:
         yield Service(worker, kafka.address, "shared")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_teardown(item):
+    """Even an idle worker keeps the broker busy, so the shared one ends with the last test that uses it."""
+    if "shared_service" in item.fixturenames:
+        _served.add(item)
+        is_last = all(each in _served for each in item.session.items if "shared_service" in each.fixturenames)
+        if is_last and (service := item.funcargs.get("shared_service")):
+            service.worker.stop()

@@ -24,8 +24,10 @@ MOST_ROUTES = 64
 NO_LANDMARKS = np.empty((0, 0), np.int64)
 
 # Rows of `Scratch.wide` and `Scratch.narrow`. Where there are two, the second is for the search from t.
-_DISTANCE, _KEY, _POTENTIAL, _FRONTIER = 0, 2, 4, 5
+_DISTANCE, _KEY, _POTENTIAL = 0, 2, 4
 _VIA, _HEAP, _POSITION, _SPLIT = 0, 2, 4, 6
+# After the potentials, at the end of their row: each search's heap size and stack top.
+_FRONTIER = -4
 _INSIDE = -1  # in `via`: from the other state of the same node
 _CANCELLED = 3  # in `flow`, as in `_graph.flows`
 # The searches take turns. Longer turns cost less, but overshoot on a small network.
@@ -50,7 +52,7 @@ class Scratch(NamedTuple):
 
 def new_scratch(workspace: Workspace) -> Scratch:
     states = 2 * len(workspace.side) + 4
-    wide, narrow = np.zeros((6, states), np.int64), np.zeros((7, states), np.int32)
+    wide, narrow = np.zeros((5, states), np.int64), np.zeros((7, states), np.int32)
     found = np.empty(len(workspace.flow) + MOST_ROUTES, np.int32)
     return Scratch(wide, narrow, workspace.flow, workspace.touched, workspace.counters, found)
 
@@ -194,7 +196,8 @@ def _search(
             distance[state] = UNREACHED
         distance[start] = 0
         scratch.narrow[_HEAP + backwards, wide.shape[1] - 1] = start
-        wide[_FRONTIER, 2 * backwards], wide[_FRONTIER, 2 * backwards + 1] = 0, wide.shape[1] - 1
+        frontier = _FRONTIER + 2 * backwards
+        wide[_POTENTIAL, frontier], wide[_POTENTIAL, frontier + 1] = 0, wide.shape[1] - 1
     scratch.counters[EFFORT] += states >> 3
     radius_s, radius_t, shortest, meeting = 0, 0, UNREACHED, -1
     while True:
@@ -238,7 +241,8 @@ def _scan(
     )
     key, heap, position = wide[_KEY + backwards], narrow[_HEAP + backwards], narrow[_POSITION + backwards]
     via, split, node_count, capacity = narrow[_VIA + backwards], narrow[_SPLIT], len(graph.degree), len(heap)
-    size, top = wide[_FRONTIER, 2 * backwards], wide[_FRONTIER, 2 * backwards + 1]
+    frontier = _FRONTIER + 2 * backwards
+    size, top = potential[frontier], potential[frontier + 1]
     sign, effort, radius = 1 - 2 * backwards, 0, 0
     for _ in range(min(_MOST_SCANS_PER_TURN, _LEAST_SCANS_PER_TURN + node_count // _NODES_PER_FURTHER_SCAN)):
         if hub >= 0 and heap[top if top < capacity else 0] == hub:
@@ -299,7 +303,7 @@ def _scan(
         radius = radius if top < capacity else key[0] if size else UNREACHED
         if radius + other_radius >= shortest:
             break
-    wide[_FRONTIER, 2 * backwards], wide[_FRONTIER, 2 * backwards + 1] = size, top
+    potential[frontier], potential[frontier + 1] = size, top
     scratch.counters[EFFORT] += effort
     return radius, shortest, meeting
 

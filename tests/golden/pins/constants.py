@@ -20,6 +20,7 @@ from stream_sndp._kernels.cache import Cache
 from stream_sndp._kernels.kernel import Kernel, always_compile
 from tests.golden.pins.digests import chunks, payloads_of, recorded
 from tests.golden.pins.logs import HEAVY, LOGS, OF_CONTRACT_2
+from tests.golden.pins.orders import LOGS as OF_REVISION_3
 
 _RESULTS = Path(__file__).with_name("constants.txt")
 _PACKAGE = Path(stream_sndp.__file__).parent
@@ -141,7 +142,9 @@ def main(wanted):
     chosen = [each for each in constants() if any(part in each[0] for part in wanted or [""])]
     chosen = [each for each in chosen if not known.get(each[0], "").startswith("no tuning")]
     named = {word for label, *_ in chosen for word in known.get(label, "").split()}
-    logs = {pin: payloads_of(make()) for pin, make in LOGS.items() if pin not in HEAVY - named}
+    logs = {
+        pin: payloads_of(make()) for pin, make in (LOGS | OF_REVISION_3).items() if pin not in HEAVY - named
+    }
     names, seconds = {}, {}
     for pin, payloads in logs.items():
         started = time.process_time()

@@ -1,4 +1,4 @@
-"""Digests of what a pinned log gives. To record new pins, with release 0.2 checked out in RELEASE:
+"""Digests of what a pinned log gives. A release records the new pins of its own contract, from RELEASE:
 
 cd RELEASE && python CHECKOUT/tests/golden/pins/digests.py
 """
@@ -53,16 +53,14 @@ def recorded(name):
 
 def _record():
     sys.path[:1] = [str(Path(__file__).parents[3])]
-    from tests.golden.pins.logs import LOGS
+    from tests.golden.pins import logs, orders
 
     sys.path[:1] = [str(Path.cwd())]
     from stream_sndp._events import CONTRACT
     from stream_sndp._kernels.kernel import always_compile
 
-    if CONTRACT != 2:
-        sys.exit("Pins are recorded by release 0.2: run this from a checkout of 4ae10f2")
     always_compile()
-    for name, make in LOGS.items():
+    for name, make in {2: logs.LOGS, 3: orders.LOGS}[CONTRACT].items():
         if not (path := FOLDER / f"{name}.txt").exists():
             payloads, started = payloads_of(make()), time.process_time()
             lines = [f"log {digest(payloads)}", *chunks(payloads, CONTRACT, restores=0)]

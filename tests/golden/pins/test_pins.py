@@ -1,10 +1,13 @@
-"""Revisions 1 and 2 answer and store exactly what release 0.2 did, on long logs and through restores."""
+"""Each revision answers and stores exactly what it did when pinned, on long logs and through restores."""
 
 import pytest
 
 from stream_sndp._events import CONTRACT
+from tests.golden.pins import logs, orders
 from tests.golden.pins.digests import chunks, digest, payloads_of, recorded
-from tests.golden.pins.logs import HEAVY, LOGS, OF_CONTRACT_2
+from tests.golden.pins.logs import HEAVY, OF_CONTRACT_2
+
+LOGS = logs.LOGS | orders.LOGS
 
 
 @pytest.mark.parametrize(

@@ -84,10 +84,10 @@ class OrderMaker(Maker):
         return events
 
 
-def plain(policy, seed):
+def plain(policy, seed, side=14):
     """Long enough for several snapshots."""
-    make = Maker(seed, 14, 14, ties=True)
-    return [make.network(policy, 3, edges=make.grid(chords=14)), *make.stream(6), *make.arrivals(400)]
+    make = Maker(seed, side, side, ties=True)
+    return [make.network(policy, 3, edges=make.grid(chords=side)), *make.stream(6), *make.arrivals(400)]
 
 
 def months(policy, seed, side, count, demanding=50, kinds=_USUAL_KINDS, ties=False, **fields):
@@ -122,18 +122,39 @@ def foreseen(seed):
     return events
 
 
-def hard_to_mix(seed):
+def hard_to_mix(seed, side=8):
     """Modules whose cheapest mix takes work to find."""
-    make = OrderMaker(seed, 8, _HARD_KINDS, (1, 250.5, 3000, 40_000.25, 900_000))
+    make = OrderMaker(seed, side, _HARD_KINDS, (1, 250.5, 3000, 40_000.25, 900_000))
     network = make.network("guarded", 3, edges=make.grid())
     return [network, *make.arrivals(25), make.batch(15), make.bill()]
 
 
+def hard(seed):
+    """Searches that run out of work, in a batch and among full edges."""
+    make = OrderMaker(seed, 16, bandwidths=(10, 40, 100), risks=40, has_lengths=True)
+    network, batch = make.network("guarded", 3, edges=make.grid(diagonals=90)), make.batch(8, ks=(2, 3))
+    singles = make.arrivals(12, ks=(2, 3, 3))
+    for order in *batch["arrivals"], *singles:
+        order |= {"diverse": ["node", "risk"], "max_length": make.limit(order, 7 + make.draw.below(3))}
+    return [network, batch, *singles, make.bill()]
+
+
+def tied(seed):
+    """A batch of many short ties, which has more rounds of improvement than it may take."""
+    make = OrderMaker(seed, 5, ())
+    network, batch = make.network("guarded", 3, edges=make.grid(chords=20)), make.batch(130, ks=(1,))
+    for first, second in zip(batch["arrivals"][::2], batch["arrivals"][1::2], strict=True):
+        second["diverse_from"] = [first["id"]]
+    return [network, batch]
+
+
 LOGS = {
     **{f"plain-{policy}-3": partial(plain, policy, 40) for policy in ("guarded", "greedy")},
+    **{f"plain-wide-{policy}-3": partial(plain, policy, 53, 24) for policy in ("guarded", "greedy")},
     **{f"months-{policy}-3": partial(months, policy, 52, 8, 24) for policy in ("guarded", "greedy")},
     "months-ties-3": partial(months, "guarded", 42, 13, 12, ties=True),
     "months-unlimited-3": partial(months, "guarded", 43, 10, 14, kinds=()),
+    "months-wide-3": partial(months, "guarded", 54, 18, 10, kinds=()),
     "months-no-bets-3": partial(months, "guarded", 44, 9, 8, invest=0),
     "months-small-bets-3": partial(months, "guarded", 45, 9, 12, demanding=0, invest=0.1),
     **{f"upgraded-from-{revision}-to-3": partial(upgraded, revision, 46) for revision in (1, 2)},
@@ -142,4 +163,7 @@ LOGS = {
     "designed-crowd-3": partial(designed, 50, 12, 300, demanding=10),
     "foreseen-3": partial(foreseen, 51),
     "hard-to-mix-3": partial(hard_to_mix, 48),
+    "hard-to-mix-wide-3": partial(hard_to_mix, 55, 20),
+    "hard-3": partial(hard, 56),
+    "tied-3": partial(tied, 57),
 }

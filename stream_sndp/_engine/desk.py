@@ -1,4 +1,7 @@
-"""The one way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`."""
+"""The way from an order to its answers: for arrivals, batches, quotes, repairs and `modify`.
+
+An arrival without terms tries `express.py` first.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property

@@ -38,7 +38,7 @@ class Ledgers:
     def apply(self, event: Event, source: str, contract: int = CONTRACT) -> list[Answer]:
         if isinstance(event, Unreadable):
             return [event.rejection(source)]
-        ledger = self._ledgers.get(event.network) or self.ledger(event.network)
+        ledger = self.ledger(event.network)
         network = ledger.network
         outcome = ledger.apply(event, source, contract)
         if network is None and outcome.changes:

@@ -135,18 +135,12 @@ def _node_excess(node: Node) -> str | None:
 
 
 def _edge_excess(edge: Edge) -> str | None:
-    most = limits.MAX_ID_CHARS
-    if (
-        edge.cost <= limits.MAX_TOTAL_COST
-        and len(edge.u) <= most >= len(edge.v)
-        and len(edge.id or "") <= most
-    ):
-        return _ground_excess(edge)
     return (
         _cost_excess(edge.cost)
         or _text_excess("id", edge.id)
         or _text_excess("u", edge.u)
         or _text_excess("v", edge.v)
+        or _ground_excess(edge)
     )
 
 
@@ -173,7 +167,7 @@ def _ground_excess(edge: Edge | EdgeChange) -> str | None:
         return message
     if (edge.capacity or edge.modules) and (message := _capacity_excess(edge)):
         return message
-    return None if edge.meta is None else meta_excess(edge.meta, 3)
+    return meta_excess(edge.meta, 3)
 
 
 def _capacity_excess(edge: Edge | EdgeChange) -> str | None:

@@ -34,8 +34,6 @@ class Released(NamedTuple):
         return cls(*(_read_spans(headers.get(name) or b"", partition) for name in RELEASED_HEADERS))
 
     def contract_at(self, offset: int) -> int:
-        if self == _NEVER:
-            return CONTRACT
         for contract, spans in enumerate(self, 1):
             for start, stop in spans:
                 if start <= offset < stop:
@@ -71,9 +69,6 @@ class Released(NamedTuple):
                     turns[start] = max(turns.get(start, 0), offset + 1)
             result = result.joined(only_under(contract, tuple(turns.items())))
         return result
-
-
-_NEVER = Released()
 
 
 def only_under(contract: int, spans: Spans) -> Released:

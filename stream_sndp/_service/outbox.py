@@ -9,16 +9,7 @@ from typing import NamedTuple, Self
 import msgspec
 
 from stream_sndp._client.export import event_digest
-from stream_sndp._events import (
-    CONTRACT,
-    Answer,
-    CostShare,
-    Encoding,
-    NetworkOpened,
-    Purchase,
-    Rejection,
-    encode,
-)
+from stream_sndp._events import CONTRACT, Answer, Encoding, NetworkOpened, Rejection, encode
 from stream_sndp._kafka.home import answer_partition, forwarded_header
 from stream_sndp._kafka.openings import opened_by_header
 from stream_sndp._kafka.records import ORIGIN_HEADER, RESUMED_HEADER, Record, trace_headers
@@ -106,14 +97,13 @@ class Outbox:
         for index, answer in enumerate(answers):
             kind = type(answer)
             topic, headers = self._topic_of[kind], [*common, (ORIGIN_HEADER, self._origin % (offset, index))]
-            if kind is not Purchase and kind is not CostShare:
-                if kind is NetworkOpened:
-                    headers.append(opened_by_header(record, self.layout.input_partitions))
-                elif kind is Rejection:
-                    digest = digest or event_digest(record.value or b"", contract)
-                    headers.append((REJECTION_HEADER, b"%b:%d" % (digest, index)))
-                if topic == self.layout.topics.networks:
-                    headers += self._released.headers(self.partition)
+            if kind is NetworkOpened:
+                headers.append(opened_by_header(record, self.layout.input_partitions))
+            elif kind is Rejection:
+                digest = digest or event_digest(record.value or b"", contract)
+                headers.append((REJECTION_HEADER, b"%b:%d" % (digest, index)))
+            if topic == self.layout.topics.networks:
+                headers += self._released.headers(self.partition)
             addressed.append(
                 (topic, self._message(topic, key, encode(answer, self._encoding), headers, trace))
             )
@@ -153,8 +143,8 @@ class Outbox:
             raise TooLarge(f"a message needs {size_bytes} bytes, and max.message.bytes of {topic} is {limit}")
         if trace and size_bytes + sum(len(name) + len(text) + 4 for name, text in trace) <= limit:
             headers += trace
-        return tuple.__new__(Message, (key, value, headers))
+        return Message(key, value, headers)
 
     def _add(self, topic: str, partition: int, message: Message) -> None:
         self.messages[topic, partition].append(message)
-        self.size_bytes += len(message[1] or b"")
+        self.size_bytes += len(message.value or b"")
